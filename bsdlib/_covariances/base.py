@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bsdlib._inputs import options
-from bsdlib._native.jit import compiled_methods, kernel
+from bsdlib._native.jit import kernel
 from bsdlib._types import Bools, Floats, Ints, Matrix, Seed, Spans
 
 # Below this least eigenvalue of the correlation matrix, the rounding of its entries
@@ -47,9 +47,6 @@ class Residuals(Protocol):
 
         Unlike the other methods, this one is plain Python.
         """
-
-
-compiled_methods("load", "drop", "residual")
 
 
 @kernel

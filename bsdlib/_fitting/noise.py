@@ -1,18 +1,14 @@
 """Set the clear signals aside, and measure the noise that is left."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from bsdlib._covariances.base import Covariance, Residuals
+from bsdlib._covariances.base import Covariance
 from bsdlib._fitting.whitening import whiten
-from bsdlib._native.jit import kernel
-from bsdlib._native.threads import run_interruptibly
-from bsdlib._native.tournament import Tournament, new_tournament
-from bsdlib._stepping.engine import Statistic, run_stages
+from bsdlib._stepping.engine import walk_rows
 from bsdlib._stepping.residual import AbsoluteResidual
-from bsdlib._types import Bools, Floats, Ints
+from bsdlib._types import Floats
 
 _CLEAR_SIGNAL = 3.5
 _MOST_LAGS = 20
@@ -26,36 +22,12 @@ class Measures(NamedTuple):
     kurtosis: Floats
 
 
-@kernel
-def _step_down(
-    state: Residuals,
-    statistic: Statistic,
-    critical: Floats,
-    board: Tournament,
-    order: Ints,
-    winners: Floats,
-    rows: Floats,
-    halt: Bools,
-) -> None:
-    """Replace each row by the U at which its walk ends."""
-    for row in rows:
-        for j in range(row.size):
-            state.x[j] = row[j]
-        run_stages(state, statistic, critical, board, order, winners, halt)
-        for j in range(row.size):
-            residual, variance = state.residual(j)
-            row[j] = residual / math.sqrt(variance) if variance else np.nan
-
-
 def noise_residuals(cov: Covariance, rows: Floats) -> Floats:
     """Each row's U without its clear signals, in whose places it is NaN."""
-    n, u = cov.n, rows.copy()
     # At most a quarter are set aside, or any misfit could be explained as signals.
-    critical = np.where(np.arange(n) < n // 4, _CLEAR_SIGNAL, np.inf)
-    setting = cov._residuals(np.empty(n)), AbsoluteResidual(), critical
-    space = new_tournament(n), np.empty(n, np.int64), np.empty(n)
-    run_interruptibly(lambda halt: _step_down(*setting, *space, u, halt), n)
-    return u
+    critical = np.where(np.arange(cov.n) < cov.n // 4, _CLEAR_SIGNAL, np.inf)
+    rule = AbsoluteResidual(), critical
+    return walk_rows(cov._residuals, *rule, rows, keep_u=True).last_u
 
 
 def spreads(u: Floats) -> Floats:

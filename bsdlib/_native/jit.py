@@ -3,12 +3,14 @@
 import contextlib
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, overload_method
+from numba import types
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
+from numba.extending import infer_getattr, lower_builtin, type_callable
 
 from bsdlib._native.cache import SharedCache
 from bsdlib._types import Floats
@@ -17,7 +19,13 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting (_nrt) would be pure overhead.
 # Without inlining, each call would copy a whole tuple of array descriptors.
-OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "forceinline": True}
+OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "forceinline": True,
+    "no_cfunc_wrapper": True,
+}
 
 
 def _digest_of_compiled_sources() -> str:
@@ -44,47 +52,58 @@ def kernel(function: F) -> F:
     return compiled
 
 
-def compiled_methods(*names: str) -> None:
-    """Let kernels call these `@kernel` methods of any named tuple that has them."""
-    for name in names:
-        overload_method(numba.types.BaseNamedTuple, _alias(name), jit_options=OPTIONS)(
-            _forward_to(name)
-        )
-
-
-def _alias(name: str) -> str:
-    # An overload claims its name on every named tuple in the process. Under its own
-    # name, `load` would hide a field of that name in anyone else's code.
-    return f"_bsdlib_{name}"
-
-
 @infer_getattr
 class _KernelMethods(AttributeTemplate):
-    """Leads from a method's name to its alias, only where the method is a kernel."""
+    """Lets a kernel call the `@kernel` methods of a named tuple.
 
-    key = numba.types.BaseNamedTuple
+    numba's `overload_method` would claim each name on every named tuple in the
+    process, and compile each method again inside a wrapper.
+    """
+
+    key = types.BaseNamedTuple
 
     def generic_resolve(self, owner: Any, name: str) -> Any:
         method = getattr(owner.instance_class, name, None)
         if getattr(method, "__qualname__", "").endswith(_DIGEST):
-            return self.context.resolve_getattr(owner, _alias(name))
+            return types.BoundFunction(_method_template(method), owner)
         return None
 
 
-def _forward_to(name: str) -> Callable[..., Any]:
-    def choose(self: Any, *args: Any) -> Any:
-        method = getattr(self.instance_class, name, None)
-        if method is None:
-            return None
+@cache
+def _method_template(method: Any) -> type:
+    function = types.Dispatcher(method)
 
-        def forward(self: Any, *args: Any) -> Any:
-            return method(self, *args)
+    class Template(AbstractTemplate):
+        key = method
 
-        # Cached machine code is linked by name, so each method needs its own.
-        forward.__qualname__ = f"forward_{method.__qualname__}"
-        return forward
+        def generic(self, args: Any, keywords: Any) -> Any:
+            call = function.get_call_type(self.context, (self.this, *args), keywords)
+            return call.as_method()
 
-    return choose
+    @lower_builtin(method, types.VarArg(types.Any))
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.get_function(function, signature)(builder, args)
+
+    return Template
+
+
+def assume(condition: bool) -> None:
+    """Promise the compiler that `condition` is true.
+
+    numba lets a negative index count from the end. A loop runs as vector
+    instructions only if that is known not to happen.
+    """
+
+
+@type_callable(assume)
+def _type_assume(context: Any) -> Any:
+    return lambda condition: types.none
+
+
+@lower_builtin(assume, types.boolean)
+def _lower_assume(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    builder.assume(args[0])
+    return context.get_dummy_value()
 
 
 @kernel

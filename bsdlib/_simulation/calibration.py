@@ -33,7 +33,7 @@ def _paths(
     x, signals = draw_batch(cov, batch_size(cov.n), prior, np.random.default_rng(seed))
     log_odds, stages = special.logit(prior[0]), np.arange(1, cov.n + 1)
     setting = bayes_factor(prior[1]), floor - log_odds
-    orders, winners, counts = walk_rows(cov._residuals, *setting, x)
+    orders, winners, counts, _ = walk_rows(cov._residuals, *setting, x)
     unreached = stages > counts[:, None]
     orders[unreached], winners[unreached] = 0, -np.inf
     false = np.cumsum(~np.take_along_axis(signals, orders, axis=1), axis=1)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from bsdlib._covariances.base import Residuals
-from bsdlib._native.jit import entry, kernel
+from bsdlib._native.jit import assume, entry, kernel
 from bsdlib._native.logarithm import log1p
 from bsdlib._results.path import Path
 from bsdlib._stepping.engine import Statistic
@@ -33,9 +33,10 @@ class _Normal(NamedTuple):
     def post(
         self, state: Residuals, values: Floats, start: int, stop: int, stage: int
     ) -> None:
-        # No branch, and an index that is plainly not negative: the loop vectorises.
+        # No branch, so that the loop vectorises.
         shared, first = self.signal_var.size == 1, self.signal_var[0]
-        for j in range(max(start, 0), stop):
+        for j in range(start, stop):
+            assume(j >= 0)
             residual, variance = state.residual(j)
             signal_var = first if shared else self.signal_var[j]
             gain, penalty = coefficients(signal_var, variance)

@@ -1,12 +1,13 @@
 """The one step-down loop, for every structure and every statistic."""
 
+import math
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from bsdlib._covariances.base import Residuals
-from bsdlib._native.jit import compiled_methods, entry, kernel
+from bsdlib._native.jit import entry, kernel
 from bsdlib._native.threads import run_interruptibly
 from bsdlib._native.tournament import (
     Tournament,
@@ -35,9 +36,6 @@ class Statistic(Protocol):
         self, state: Residuals, values: Floats, start: int, stop: int, stage: int
     ) -> None:
         """Fill values[start:stop], with -inf for coordinates that are out."""
-
-
-compiled_methods("post")
 
 
 @kernel
@@ -109,6 +107,15 @@ def ignores_the_data(
     return 0 < at_zero.order.size == at_zero.winners.size
 
 
+class Walks(NamedTuple):
+    """A row, or an entry, for each data set."""
+
+    orders: Ints
+    winners: Floats
+    counts: Ints  # Of rejections.
+    last_u: Floats  # Where the walk ended, with NaN for the rejected. May have no rows.
+
+
 @kernel
 def _walk_rows(
     state: Residuals,
@@ -116,17 +123,20 @@ def _walk_rows(
     critical: Floats,
     board: Tournament,
     rows: Floats,
-    orders: Ints,
-    winners: Floats,
-    counts: Ints,
+    walks: Walks,
     halt: Bools,
 ) -> None:
     for i in range(len(rows)):
         for j in range(state.x.size):
             state.x[j] = rows[i, j]
-        counts[i] = run_stages(
-            state, statistic, critical, board, orders[i], winners[i], halt
+        walks.counts[i] = run_stages(
+            state, statistic, critical, board, walks.orders[i], walks.winners[i], halt
         )[0]
+        if len(walks.last_u):
+            for j in range(state.x.size):
+                residual, variance = state.residual(j)
+                u = residual / math.sqrt(variance) if variance else np.nan
+                walks.last_u[i, j] = u
 
 
 def walk_rows(
@@ -134,13 +144,15 @@ def walk_rows(
     statistic: Statistic,
     critical: Floats | float,
     rows: Floats,
-) -> tuple[Ints, Floats, Ints]:
-    """Step down on each row. Returns the orders, winners and rejection counts."""
+    keep_u: bool = False,
+) -> Walks:
+    """Step down on each row."""
     size, n = rows.shape
-    outputs = (
+    walks = Walks(
         np.empty((size, n), np.int64),
         np.empty((size, n)),
         np.empty(size, np.int64),
+        np.empty((size * keep_u, n)),
     )
     setting = (
         new_state(np.empty(n)),
@@ -148,8 +160,8 @@ def walk_rows(
         np.atleast_1d(critical),
         new_tournament(n),
     )
-    run_interruptibly(lambda halt: _walk_rows(*setting, rows, *outputs, halt), n)
-    return outputs
+    run_interruptibly(lambda halt: _walk_rows(*setting, rows, walks, halt), n)
+    return walks
 
 
 def reject_rows(
@@ -158,7 +170,7 @@ def reject_rows(
     critical: Floats | float,
     rows: Floats,
 ) -> Bools:
-    orders, _, counts = walk_rows(new_state, statistic, critical, rows)
+    orders, _, counts, _ = walk_rows(new_state, statistic, critical, rows)
     rejected = np.zeros(rows.shape, dtype=bool)
     reached = np.arange(rows.shape[1]) < counts[:, None]
     rejected[np.repeat(np.arange(len(rows)), counts), orders[reached]] = True

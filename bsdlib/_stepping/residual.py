@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from bsdlib._covariances.base import Residuals
-from bsdlib._native.jit import kernel
+from bsdlib._native.jit import assume, kernel
 from bsdlib._types import Floats
 
 
@@ -18,9 +18,11 @@ class AbsoluteResidual(NamedTuple):
     def post(
         self, state: Residuals, values: Floats, start: int, stop: int, stage: int
     ) -> None:
-        for j in range(max(start, 0), stop):
+        for j in range(start, stop):
+            assume(j >= 0)
             residual, variance = state.residual(j)
-            values[j] = abs(residual) / math.sqrt(variance) if variance else -np.inf
+            size = abs(residual) / math.sqrt(variance)
+            values[j] = size if variance > 0 else -np.inf
 
 
 def two_sided_quantile(level: Floats | float) -> Floats:

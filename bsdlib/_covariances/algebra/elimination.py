@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsdlib._covariances.algebra.layout import Layout, extent
-from bsdlib._native.jit import kernel
+from bsdlib._native.jit import assume, kernel
 from bsdlib._native.wide import dot, over, plus, subtract, times
 from bsdlib._types import Floats, Ints, Reals, Spans
 
@@ -167,12 +167,14 @@ def eliminate(state: BlockResiduals, position: int) -> int:
     slots[slot], slots[count] = slots[count], j
     stored = state.columns
     for at in offsets:
+        assume(at + count >= 0 and at + slot >= 0)
         stored[at + slot], stored[at + count] = stored[at + count], stored[at + slot]
 
     column, left = stored[used + count : used + size], slots[count:]
     for s in range(left.size):
-        i = left[s]
-        column[s] = state.inverse[np.uint64(offset + max(i, j) * size + min(i, j))]
+        at = offset + max(left[s], j) * size + min(left[s], j)
+        assume(at >= 0)
+        column[s] = state.inverse[at]
     _subtract_earlier(state, column, offsets)
     state.history[1, start + count] = used
     state.drops[k] += 1
@@ -183,7 +185,8 @@ def eliminate(state: BlockResiduals, position: int) -> int:
     plain, floor = stored[:size], _NEGLIGIBLE * column[0].real
     plain[:] = 0.0
     for s in range(left.size):
-        at = np.uint64(left[s])
+        at = left[s]
+        assume(at >= 0)
         if column[s].real * column[s].real < floor * diagonal[at].real:
             column[s] = 0.0
         plain[at] = column[s]

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from bsdlib._covariances.base import Residuals
-from bsdlib._native.jit import entry, kernel
+from bsdlib._native.jit import assume, entry, kernel
 from bsdlib._native.tournament import Tournament, new_tournament
 from bsdlib._stepping.residual import gbs_quantiles
 from bsdlib._stepping.tails import Tails
@@ -73,8 +73,9 @@ class Recorder(NamedTuple):
     ) -> None:
         self.scored[0] += stop - start
         residuals, variances = self.residuals, self.variances
-        # No branch, and an index that is plainly not negative: the loop vectorises.
-        for j in range(max(start, 0), stop):
+        # No branch, so that the loop vectorises.
+        for j in range(start, stop):
+            assume(j >= 0)
             residual, variance = state.residual(j)
             present, size = variance > 0, abs(residual) / math.sqrt(variance)
             residuals[j] = residual if present else residuals[j]
