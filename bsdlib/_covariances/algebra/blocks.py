@@ -22,6 +22,14 @@ from bsdlib._inputs.arrays import (
 from bsdlib._native.threads import run_interruptibly
 from bsdlib._types import Bools, Floats, Ints
 
+# After a product, the threads of BLAS spin for a while. Among small blocks, that would
+# take more from the threads of a study than the product saves.
+_BLAS_FROM = 300
+
+
+def _product(left: Floats, right: Floats) -> Floats:
+    return np.einsum("bij,bjk->bik", left, right)
+
 
 class Blocks(Covariance):
     """The shared implementation. It takes over `flat`, which must be finite."""
@@ -71,7 +79,8 @@ class Blocks(Covariance):
     def _draw(self, size: int, rng: np.random.Generator) -> Floats:
         noise = rng.standard_normal((size, self.n))
         for positions, factors in self._cholesky_factors:
-            noise.T[positions] = factors @ noise.T[positions]
+            multiply = np.matmul if factors.shape[1] >= _BLAS_FROM else _product
+            noise.T[positions] = multiply(factors, noise.T[positions])
         return noise
 
     def _subset(self, keep: Bools) -> "Blocks":
