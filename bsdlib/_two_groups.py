@@ -1,6 +1,7 @@
-"""Draws from the two-groups model."""
+"""The two-groups model: draws from it, and the odds of one test on its own."""
 
 import numpy as np
+from scipy import special
 
 from bsdlib._covariances.base import Covariance
 from bsdlib._inputs import options
@@ -31,3 +32,20 @@ def draw_batch(
             raise ValueError(f"df = {df:g} is so small that the draws overflow float64")
         x /= np.sqrt(scales)
     return x, signals
+
+
+def marginal_log_odds(
+    x: Floats,
+    variances: Floats,
+    signal_prob: float,
+    signal_var: Floats | float,
+    df: float | None = None,
+) -> Floats:
+    squares, total = x**2 / variances, signal_var + variances
+    if df is None:
+        evidence = squares * (signal_var / total)
+    else:
+        evidence = (df + 1) * (np.log(df + squares) - np.log(df + x**2 / total))
+    return (
+        special.logit(signal_prob) + (evidence - np.log1p(signal_var / variances)) / 2
+    )

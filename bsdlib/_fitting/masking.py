@@ -1,16 +1,21 @@
 """Notice signals that hide each other by passing for correlated noise."""
 
 import numpy as np
-from scipy import special
 
 from bsdlib._inputs.labels import names_of
 from bsdlib._problem import Problem
 from bsdlib._results.prior_fit import Prior
-from bsdlib._types import Ints
+from bsdlib._stepping.tails import Tails
+from bsdlib._two_groups import marginal_log_odds
+from bsdlib._types import Floats, Ints
 from bsdlib._warnings import warn
 
 _LEVEL = 0.005
-_LEAST_Z = -special.ndtri(_LEVEL / 2)  # That of a t statistic is larger still.
+_LEAST_Z = Tails().critical(np.array(_LEVEL))  # That of a t statistic is larger still.
+
+
+def _pick(each: Floats, positions: Ints) -> Floats:
+    return each if each.size == 1 else each[positions]
 
 
 def _masked(
@@ -23,21 +28,17 @@ def _masked(
     found = np.flatnonzero(large)
     if found.size == 0:
         return found
-    variance, signal_var = (
-        np.broadcast_to(each, x.size)[found] for each in (variances, prior.variances)
-    )
-    z, ratio = np.abs(x[found]) / np.sqrt(variance), signal_var / variance
+    x_found, variance = x[found], _pick(variances, found)
+    z = np.abs(x_found) / np.sqrt(variance)
+    p, step = Tails(df=df).p_values(z), _LEVEL / (x.size - rejected.size)
+    if p.min() > step * found.size:
+        return found[:0]
     # A test that would be accepted on its own too is not hidden by the others.
-    if df is None:
-        p, evidence = 2 * special.ndtr(-z), z**2 * ratio / (1 + ratio)
-    else:
-        p = 2 * special.stdtr(df, -z)
-        evidence = (df + 1) * (np.log(df + z**2) - np.log(df + z**2 / (1 + ratio)))
-    alone = special.logit(prior.prob) + (evidence - np.log1p(ratio)) / 2
+    signal_var = _pick(prior.variances, found)
+    alone = marginal_log_odds(x_found, variance, prior.prob, signal_var, df)
     order = np.argsort(-z, kind="stable")
     order = order[alone[order] > np.log(threshold)]
-    levels = _LEVEL * np.arange(1, order.size + 1) / (x.size - rejected.size)
-    passes = np.flatnonzero(p[order] <= levels)
+    passes = np.flatnonzero(p[order] <= step * np.arange(1, order.size + 1))
     return found[order[: passes.max(initial=-1) + 1]]
 
 

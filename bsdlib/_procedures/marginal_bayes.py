@@ -13,17 +13,9 @@ from bsdlib._inputs import options
 from bsdlib._problem import Marginals, read_marginals
 from bsdlib._results.path import StepDownResult, ranked_path, report
 from bsdlib._results.prior_fit import Prior
+from bsdlib._two_groups import marginal_log_odds
 from bsdlib._types import Floats, Ints, Vector
 from bsdlib._warnings import warn_of_dense_prior
-
-
-def marginal_log_odds(
-    x: Floats, variances: Floats, signal_prob: float, signal_var: Floats | float
-) -> Floats:
-    evidence = x**2 / variances * (signal_var / (signal_var + variances))
-    return (
-        special.logit(signal_prob) + (evidence - np.log1p(signal_var / variances)) / 2
-    )
 
 
 class OddsRule(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bsdlib._covariances.base import Covariance
-from bsdlib._procedures.marginal_bayes import MeanNullRule, OddsRule, marginal_log_odds
+from bsdlib._procedures.marginal_bayes import MeanNullRule, OddsRule
 from bsdlib._procedures.p_value import RULES
 from bsdlib._results.base import read_verdicts
 from bsdlib._stepping.bayes_factor import bayes_factor, critical_bayes_factor
@@ -17,7 +17,7 @@ from bsdlib._stepping.engine import reject_rows
 from bsdlib._stepping.fdr import rule as fdr
 from bsdlib._stepping.residual import AbsoluteResidual, paper_constants
 from bsdlib._stepping.tails import Tails
-from bsdlib._two_groups import draw_batch
+from bsdlib._two_groups import draw_batch, marginal_log_odds
 from bsdlib._types import Bools, Floats, Ints
 
 DEFAULTS = ("BSD", "MRD", "BH", "SDS", "STO", "MGN", "XCML")
