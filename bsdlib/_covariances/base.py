@@ -73,6 +73,12 @@ class Precision(NamedTuple):
     left: Floats
     right: Floats
 
+    def backward(self) -> "Precision":
+        """The precision of the same tests in reverse order."""
+        first = self.first.size - self.first - np.diff(self.rows)
+        parts = first, self.rows[-1] - self.rows, self.band, self.left, self.right
+        return Precision._make(part[::-1].copy() for part in parts)
+
 
 def banded_precision(first: Ints, widths: Ints, band: Floats) -> Precision:
     no_factors = np.empty((first.size, 0))

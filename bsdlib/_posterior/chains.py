@@ -36,9 +36,15 @@ class Sampler:
                 f"x is more than {_LARGEST_Z:g} standard deviations from zero: "
                 "too far for the Gibbs sampler to resolve in float64"
             )
-        # The posterior is the same for x and -x. This makes the draws so too.
-        x = x * (np.sign(z[np.argmax(z != 0)]) or 1.0)
-        self._score, diagonal = cov._score(x)
+        # The posterior ignores the sign of x and the direction of the list. Choosing
+        # both from the data makes the draws ignore them too.
+        backward = np.abs(z) @ np.linspace(-1, 1, z.size) > 0
+        self._direction = way = slice(None, None, -1 if backward else 1)
+        x = x * (np.sign(z[way][np.argmax(z[way] != 0)]) or 1.0)
+        x, signal_var, self._score, diagonal = (
+            each[way].copy() for each in (x, signal_var, *cov._score(x))
+        )
+        precision = precision.backward() if backward else precision
         partners, links = (
             np.full((x.size, _PARTNERS), -1),
             np.zeros((x.size, _PARTNERS)),
@@ -98,7 +104,8 @@ class Sampler:
             errors = means.std(axis=0, ddof=1) / math.sqrt(len(chains))
             shortfall = float(np.max(errors / tolerance)) ** 2
             if shortfall <= 1 or wanted >= schedule.most:
-                return means.mean(axis=0), errors, shortfall <= 1
+                way = self._direction
+                return means.mean(axis=0)[way], errors[way].copy(), shortfall <= 1
             # Chains that are far apart may still be leaving their starts.
             burn_in, kept = (1, 0) if shortfall > 10 else (0, wanted)
             wanted = min(round(wanted * min(max(shortfall, 1.25), 4)), schedule.most)

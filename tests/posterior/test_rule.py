@@ -1,10 +1,11 @@
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
 from cases import PRIOR, STRUCTURE_NAMES, structures
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 import bsdlib
 from bsdlib import literal
@@ -105,6 +106,32 @@ def test_gibbs_matches_the_exact_methods(cov, signal_prob):
 def test_gibbs_is_right_or_warns_where_it_mixes_badly(cov, seed):
     sampled, exact = gibbs_and_exact(cov, (0.1, 0.5)[seed % 2], seed)
     assert not sampled.converged or np.abs(sampled.prob - exact.prob).max() < 0.02
+
+
+@pytest.mark.parametrize("name", ["AR1-sds", "MA1-sds", "Factor-3", "BlockDiagonal"])
+def test_a_precision_runs_backward(name, monkeypatch):
+    cov, matrix = structures(9)[name]
+    backward = cov._precision().backward()
+    monkeypatch.setattr(cov, "_precision", lambda: backward)
+    assert_allclose(cov._dense_precision() @ matrix[::-1, ::-1], np.eye(9), atol=1e-9)
+
+
+@pytest.mark.parametrize("cov", [bsdlib.AR1(12, 0.7), bsdlib.MA1(12, -0.3)], ids=repr)
+def test_neither_the_seed_nor_the_direction_changes_a_sampled_verdict(cov):
+    x = bsdlib.draw(cov, 1, **PRIOR, rng=1)[0][0]
+
+    def lean(value):
+        x[4] = value
+        return bsdlib.posterior(x, cov, **PRIOR).prob[4] - 0.5
+
+    lean(optimize.brentq(lean, x[4], 9))  # The exact probability is now one half.
+    sample = partial(bsdlib.posterior, cov=cov, **PRIOR, method="gibbs")
+    first, *others = (sample(x, rng=seed) for seed in range(8))
+    for other in others:
+        assert_array_equal(other.rejected, first.rejected)
+        assert_array_equal(other.rejected, other.prob > 0.5)
+        assert 0 < np.abs(other.prob - first.prob).max() < 0.03
+    assert_allclose(sample(x[::-1]).prob[::-1], first.prob, atol=1e-9)
 
 
 def test_trapped_chains_warn():
