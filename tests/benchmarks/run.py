@@ -18,11 +18,13 @@ import numpy as np
 from fdr import control_fdr
 from series import fitted_covariances, higher_orders
 from timing import (
+    PRIOR,
     bh_seconds,
     bsd_by_inversion,
     compare,
     duration,
     fair_seconds,
+    one_draw,
     peak_bytes,
     seconds,
 )
@@ -30,7 +32,6 @@ from timing import (
 import bsdlib
 
 OUTPUT = Path(__file__).parents[2] / "book" / "measured"
-PRIOR = {"signal_prob": 0.05, "signal_var": 10.0}
 BLOCK = bsdlib.Intraclass(10, 0.5).to_dense()
 STRUCTURES = {
     "Intraclass": lambda n: bsdlib.Intraclass(n, 0.5),
@@ -38,10 +39,6 @@ STRUCTURES = {
     "MA1": lambda n: bsdlib.MA1(n, -0.3),
     "BlockDiagonal": lambda n: bsdlib.BlockDiagonal(np.tile(BLOCK, (n // 10, 1, 1))),
 }
-
-
-def one_draw(cov, prior=PRIOR):
-    return bsdlib.draw(cov, 1, **prior)[0][0]
 
 
 def bsd_seconds(x, cov, prior=PRIOR, repeats=5):
@@ -225,7 +222,7 @@ def hardware():
         f"{name} {version(name)}" for name in ("numpy", "scipy", "numba")
     )
     return (
-        f"Measured on {os.cpu_count()} cores of an {processor} processor, with "
+        f"Measured on {os.cpu_count()} cores ({processor}), with "
         f"{platform.system()}, Python {platform.python_version()}, {packages}."
     )
 

@@ -1,14 +1,10 @@
 """Rows of the performance table for fitting a series' covariance."""
 
-from timing import bh_seconds, compare, seconds
+from timing import bh_seconds, compare, one_draw, seconds
 
 import bsdlib
 
 FIFTH_ORDER = [0.45, 0.25, 0.15, 0.08, 0.05]
-
-
-def one_draw(cov):
-    return bsdlib.draw(cov, 1, signal_prob=0.05, signal_var=10)[0][0]
 
 
 def fitted_covariances():

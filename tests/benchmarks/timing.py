@@ -1,4 +1,4 @@
-"""What the benchmarks share: clocks, baselines, and the rows of the table."""
+"""What the benchmarks share: data, clocks, baselines, and the rows of the table."""
 
 import time
 import tracemalloc
@@ -6,6 +6,14 @@ import tracemalloc
 import numpy as np
 from scipy import special, stats
 from threadpoolctl import threadpool_limits
+
+import bsdlib
+
+PRIOR = {"signal_prob": 0.05, "signal_var": 10.0}
+
+
+def one_draw(cov, prior=PRIOR):
+    return bsdlib.draw(cov, 1, **prior)[0][0]
 
 
 def seconds(task, repeats=5):
