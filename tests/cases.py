@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
+from statsmodels.tsa.arima_process import arma_acf
 
 import bsdlib
 
@@ -43,6 +44,8 @@ def structures(n):
             kind(n, 0.4, sd=sds),
             np.outer(sds, sds) * matrix,
         )
+    second_order = arma_acf([1, -0.9, 0.4], [1], n + 1)[lag]
+    found["AR"] = bsdlib.AR(n, [0.9, -0.4], sd=2.5), 6.25 * second_order
     full = random_covariance(rng, n)
     found["Dense"] = bsdlib.Dense(full), full
     groups = np.sort(rng.integers(0, 1 + n // 4, n))

@@ -43,16 +43,18 @@ def test_the_cache_is_reused_but_notices_an_edit_to_a_callee(tmp_path):
     ignored = shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(bsdlib.__file__).parent, tmp_path / "bsdlib", ignore=ignored)
     script = """
-import bsdlib
+import bsdlib, numpy
 from numba.core import event
 with event.install_recorder("numba:run_pass") as compiled:
-    result = bsdlib.mrd([3.0], bsdlib.AR1(1, 0.5))
-print(result.statistic[0], bool(compiled.buffer))
+    score, _ = bsdlib.AR1(1, 0.5)._score(numpy.array([3.0]))
+print(score[0], bool(compiled.buffer))
 """
     assert python(script, cwd=tmp_path).split() == ["3.0", "True"]
     assert python(script, cwd=tmp_path).split() == ["3.0", "False"]
-    source = tmp_path / "bsdlib" / "_stepping" / "residual.py"
-    source.write_text(source.read_text().replace("abs(residual)", "2 * abs(residual)"))
+    source = (
+        tmp_path / "bsdlib" / "_covariances" / "ar1.py"
+    )  # The caller is in base.py.
+    source.write_text(source.read_text().replace("state.x[j] -", "2 * state.x[j] -"))
     assert python(script, cwd=tmp_path).split() == ["6.0", "True"]
 
 
