@@ -18,12 +18,13 @@ def batch_size(n: int) -> int:
 def draw_batch(
     cov: Covariance,
     size: int,
-    prior: tuple[float, float],
+    prior: tuple[float, Floats | float],
     rng: np.random.Generator,
     df: float | None = None,
 ) -> tuple[Floats, Bools]:
     signals = rng.random((size, cov.n)) < prior[0]
-    means = np.sqrt(prior[1]) * rng.standard_normal(int(signals.sum()))
+    sizes = np.broadcast_to(np.sqrt(prior[1]), signals.shape)[signals]
+    means = sizes * rng.standard_normal(sizes.size)
     scales = None if df is None else rng.chisquare(df, (size, 1)) / df
     x = cov._draw(size, rng)
     x[signals] += means

@@ -27,13 +27,15 @@ _MOST_ROUNDS = 50
 _OUTLIER = 4.0  # In standard deviations of the slab.
 
 
-def read_signal_var(signal_var: Any, hypotheses: Hypotheses) -> Floats:
-    """One value for all, or one for each tested coordinate."""
+def read_signal_var(
+    signal_var: Any, hypotheses: Hypotheses, owner: str = "x"
+) -> Floats:
+    """One value for all, or one for each tested coordinate of the argument `owner`."""
     if not np.iterable(signal_var) or isinstance(signal_var, str | bytes):
         return np.array([options.variance("signal_var", signal_var)])
     values, labels = read_vector("signal_var", signal_var)
     if labels is not None and hypotheses.labels is not None:
-        values = values[locate("x", hypotheses.labels, "signal_var", labels)]
+        values = values[locate(owner, hypotheses.labels, "signal_var", labels)]
     elif values.size != hypotheses.n:
         raise ValueError(
             f"signal_var must be one number, or one for each of the {hypotheses.n} "

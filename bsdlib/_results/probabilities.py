@@ -29,7 +29,7 @@ class PosteriorResult(Result):
     method : str
         "enumeration", "quadrature" or "gibbs".
     converged : bool
-        False if the Gibbs chains disagreed, here or in fitting the prior.
+        False if the Gibbs chains disagreed, or the fit of the prior did not settle.
 
     Examples
     --------

@@ -8,12 +8,12 @@ from scipy import special
 
 from bsdlib._covariances.base import Covariance, CovarianceLike
 from bsdlib._inputs import options
-from bsdlib._problem import read_covariance
+from bsdlib._simulation.draws import read_model
 from bsdlib._simulation.running import map_in_order
 from bsdlib._stepping.bayes_factor import bayes_factor
 from bsdlib._stepping.engine import walk_rows
 from bsdlib._two_groups import batch_size, draw_batch
-from bsdlib._types import Floats, Seed
+from bsdlib._types import Floats, Seed, Vector
 
 _STANDARD_ERROR = 0.0015
 _FEWEST_DRAWS = 16
@@ -23,7 +23,7 @@ _USUAL_FLOOR = -3.0
 
 
 def _paths(
-    cov: Covariance, prior: tuple[float, float], floor: float, seed: tuple[int, int]
+    cov: Covariance, prior: tuple[float, Floats], floor: float, seed: tuple[int, int]
 ) -> tuple[Floats, Floats]:
     """For each draw and stage: the log threshold it needs, and the false share.
 
@@ -33,7 +33,8 @@ def _paths(
     x, signals = draw_batch(cov, batch_size(cov.n), prior, np.random.default_rng(seed))
     log_odds, stages = special.logit(prior[0]), np.arange(1, cov.n + 1)
     setting = bayes_factor(prior[1]), floor - log_odds
-    orders, winners, counts, _ = walk_rows(cov._residuals, *setting, x)
+    new_state = partial(cov._residuals_against, units=prior[1])
+    orders, winners, counts, _ = walk_rows(new_state, *setting, x)
     unreached = stages > counts[:, None]
     orders[unreached], winners[unreached] = 0, -np.inf
     false = np.cumsum(~np.take_along_axis(signals, orders, axis=1), axis=1)
@@ -52,7 +53,7 @@ def _first_crossing(levels: Floats, shares: Floats, fdr: float) -> tuple[float, 
 
 
 def _search(
-    cov: Covariance, prior: tuple[float, float], fdr: float, floor: float, root: int
+    cov: Covariance, prior: tuple[float, Floats], fdr: float, floor: float, root: int
 ) -> float:
     """The log threshold, or -inf if it is below `floor`."""
     size, error = batch_size(cov.n), min(_STANDARD_ERROR, fdr / 10)
@@ -77,7 +78,7 @@ def calibrate(
     cov: CovarianceLike,
     *,
     signal_prob: float,
-    signal_var: float,
+    signal_var: float | Vector,
     fdr: float = 0.1,
     rng: Seed = 0,
 ) -> float:
@@ -86,7 +87,8 @@ def calibrate(
     Data are drawn from the model until the FDR is known with a standard error of
     0.0015, or a tenth of `fdr` if that is less. Each draw is run once, for
     all thresholds. The FDR is an average over the prior: it can be higher for one
-    fixed vector of means, or if the prior or `cov` is wrong.
+    fixed vector of means, or if the prior or `cov` is wrong. For the other arguments,
+    see :func:`bsd`.
 
     Parameters
     ----------
@@ -100,9 +102,9 @@ def calibrate(
     >>> round(bsdlib.calibrate(cov, signal_prob=0.1, signal_var=10), 1)
     0.8
     """
-    prior, fdr = options.prior(signal_prob, signal_var), options.probability("fdr", fdr)
+    fdr = options.probability("fdr", fdr)
     root = int(options.generator(rng).integers(2**63))
-    structure = read_covariance("cov", cov)
+    structure, prior = read_model(cov, signal_prob, signal_var)
     if structure.n == 0:
         raise ValueError("fdr is unreachable: cov is empty, so nothing can be rejected")
     if fdr + prior[0] >= 1:

@@ -1,10 +1,22 @@
 """Data from the two-groups model."""
 
-from bsdlib._covariances.base import CovarianceLike
+from bsdlib._covariances.base import Covariance, CovarianceLike
+from bsdlib._fitting.prior import read_signal_var
 from bsdlib._inputs import options
 from bsdlib._problem import read_covariance
+from bsdlib._results.hypotheses import Hypotheses
 from bsdlib._two_groups import draw_batch
-from bsdlib._types import Bools, Floats, Seed
+from bsdlib._types import Bools, Floats, Seed, Vector
+
+
+def read_model(
+    cov: CovarianceLike, signal_prob: float, signal_var: float | Vector
+) -> tuple[Covariance, tuple[float, Floats]]:
+    """The covariance and the prior, where there is no x to name the tests."""
+    prob = options.probability("signal_prob", signal_prob)
+    structure = read_covariance("cov", cov)
+    tests = Hypotheses(structure.n, structure.labels, False, None)
+    return structure, (prob, read_signal_var(signal_var, tests, "cov"))
 
 
 def draw(
@@ -12,7 +24,7 @@ def draw(
     size: int,
     *,
     signal_prob: float,
-    signal_var: float,
+    signal_var: float | Vector,
     df: float | None = None,
     rng: Seed = 0,
 ) -> tuple[Floats, Bools]:
@@ -33,8 +45,6 @@ def draw(
     >>> x.shape, round(float(signals.mean()), 2)
     ((500, 200), 0.1)
     """
-    size, prior = options.count("size", size), options.prior(signal_prob, signal_var)
-    df = options.degrees_of_freedom(df)
-    return draw_batch(
-        read_covariance("cov", cov), size, prior, options.generator(rng), df
-    )
+    size, df = options.count("size", size), options.degrees_of_freedom(df)
+    structure, prior = read_model(cov, signal_prob, signal_var)
+    return draw_batch(structure, size, prior, options.generator(rng), df)

@@ -124,7 +124,7 @@ def simulate(
     signal_probs : array_like
         The values of p. Built-in procedures are told the true p and V.
     signal_var : float
-        V.
+        The variance V of a signal.
     replicates : int
         The number of data sets for each covariance and each p, at least 2.
     procedures : sequence or mapping, optional

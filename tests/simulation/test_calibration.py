@@ -1,5 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
+from cases import PRIOR
+from numpy.testing import assert_allclose
 from scipy import stats
 
 import bsdlib
@@ -22,6 +25,27 @@ def test_the_threshold_gives_the_target_on_fresh_draws(cov, signal_prob, fdr):
     )
     shares = (rejected & ~signals).sum(axis=1) / np.maximum(rejected.sum(axis=1), 1)
     assert abs(shares.mean() - fdr) < 0.01
+
+
+def test_units_change_neither_the_draws_nor_the_threshold():
+    sd = pd.Series(np.geomspace(0.01, 100, 30), [f"t{j}" for j in range(30)])
+    plain, scaled = bsdlib.Intraclass(30, 0.5), bsdlib.Intraclass(30, 0.5, sd=sd)
+    follows = PRIOR | {"signal_var": (PRIOR["signal_var"] * sd**2)[::-1]}
+    assert_allclose(
+        bsdlib.draw(scaled, 5, **follows)[0] / sd.to_numpy(),
+        bsdlib.draw(plain, 5, **PRIOR)[0],
+    )
+    assert_allclose(
+        bsdlib.calibrate(scaled, **follows), bsdlib.calibrate(plain, **PRIOR)
+    )
+
+
+def test_unequal_signal_vars_give_a_structure_its_matrix_threshold():
+    cov = bsdlib.Intraclass(20, 0.5)
+    prior = PRIOR | {"signal_var": np.geomspace(1, 100, 20)}
+    assert_allclose(
+        bsdlib.calibrate(cov, **prior), bsdlib.calibrate(cov.to_dense(), **prior)
+    )
 
 
 def test_one_test_has_a_closed_form():
