@@ -34,6 +34,13 @@ async () => {
       faults.push(`stored warning or traceback: ${output.textContent.slice(0, 80)}`);
   });
 
+  // Only a phone may need to scroll an output.
+  if (innerWidth > 1000)
+    each(".cell_output :is(.output, pre)", (box) => {
+      if (box.scrollWidth > box.clientWidth + 1 && !box.querySelector("mjx-container"))
+        faults.push(`output cut off: ${box.textContent.replace(/[^]*}|\s+/g, " ").slice(0, 80)}`);
+    });
+
   // The theme lets the article scroll by itself, which would hide a page that is too wide.
   each("html, .bd-article-container", (box) => {
     if (box.scrollWidth > box.clientWidth + 1) faults.push(`scrolls sideways: ${box.scrollWidth}`);

@@ -91,11 +91,15 @@ def test_the_page_reads_well(visit, origin, path, width):
         ('<img alt="a" src="nowhere.png">', "broken image"),
         ('<img alt="a" src="http://127.0.0.2:1/a.png">', "another host"),
         ('<div style="position: absolute; width: 3000px">wide</div>', "sideways"),
+        (
+            f'<div class="cell_output"><p class="output">{"9" * 200}</p></div>',
+            "cut off",
+        ),
         ('<div class="cell_output"><pre>UserWarning: look</pre></div>', "warning"),
     ],
 )
 def test_the_inspection_notices_a_planted_fault(visit, origin, planted, expected):
-    found = faults_of(*visit("book/notation.html", "phone", planted), origin)
+    found = faults_of(*visit("book/notation.html", "desktop", planted), origin)
     assert any(expected in fault for fault in found), found
 
 
