@@ -40,12 +40,12 @@ def _digest_of_compiled_sources() -> str:
 _DIGEST = _digest_of_compiled_sources()
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Compile `function` on first use. It must not allocate arrays."""
     # numba names a cache file after the function and misses edits to callees in
     # other files. With the digest in the name, an edit to any kernel renews all.
     function.__qualname__ += f"_{_DIGEST}"
-    compiled = numba.njit(**OPTIONS)(function)
+    compiled = numba.njit(**OPTIONS, **options)(function)
     # If no folder is writable, every process compiles for itself.
     with contextlib.suppress(RuntimeError):
         compiled._cache = SharedCache(function)

@@ -8,6 +8,7 @@ its arrays decides. The algorithms are Knuth's two-sum and Dekker's product.
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
@@ -91,13 +92,20 @@ def subtract(target: Reals, weight: complex, source: Reals) -> None:
         target[i] = plus(target[i], times(-weight, source[i]))
 
 
+@partial(kernel, fastmath={"reassoc"})  # In any order, so as vector instructions.
+def _plain_dot(a: Reals, b: Reals) -> float:
+    total = 0.0
+    for k in range(a.size):
+        total += a[k].real * b[k].real
+    return total
+
+
 @kernel
 def dot(a: Reals, b: Reals) -> Any:
-    """The inner product of two vectors that are not empty."""
-    even, odd = times(a[0], b[0]), times(a[0], 0.0)
-    for k in range(1, a.size - 1, 2):  # Two sums, so neither waits for the other.
-        odd = plus(odd, times(a[k], b[k]))
-        even = plus(even, times(a[k + 1], b[k + 1]))
-    if a.size % 2 == 0:
-        odd = plus(odd, times(a[-1], b[-1]))
-    return plus(even, odd)
+    """The inner product of two vectors of one dtype, which are not empty."""
+    total = times(a[0], b[0])
+    if isinstance(total, float):
+        return _plain_dot(a, b)
+    for k in range(1, a.size):
+        total = plus(total, times(a[k], b[k]))
+    return total
