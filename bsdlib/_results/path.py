@@ -21,6 +21,11 @@ class Path(NamedTuple):
     winners: Floats  # For each stage run.
     standing: Floats  # Each coordinate's statistic at the last stage, or -inf.
 
+    @property
+    def rejects_all(self) -> bool:
+        """Whether it rejected at every stage, and ran at least one."""
+        return 0 < self.order.size == self.winners.size
+
 
 class Estimates(NamedTuple):
     """Each x, less the noise that the other accepted ones predict."""

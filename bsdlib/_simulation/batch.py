@@ -13,7 +13,7 @@ from bsdlib._procedures.marginal_bayes import MeanNullRule, OddsRule
 from bsdlib._procedures.p_value import RULES
 from bsdlib._results.base import read_verdicts
 from bsdlib._stepping.bayes_factor import bayes_factor, critical_bayes_factor
-from bsdlib._stepping.engine import reject_rows
+from bsdlib._stepping.engine import reject_rows, rejects_any_data
 from bsdlib._stepping.fdr import rule as fdr
 from bsdlib._stepping.residual import AbsoluteResidual, paper_constants
 from bsdlib._stepping.tails import Tails
@@ -44,6 +44,15 @@ class Batch(NamedTuple):
     size: int
 
 
+def _bsd_verdicts(setting: Setting, x: Floats) -> Bools:
+    cov, (signal_prob, signal_var) = setting.cov, setting.prior
+    rule = bayes_factor(signal_var), critical_bayes_factor(signal_prob, 1.0)
+    # The longest walks of a study are those whose end is known in advance.
+    if signal_prob > 0.5 and rejects_any_data(cov._residuals, *rule, cov.n):
+        return np.ones(x.shape, dtype=bool)
+    return reject_rows(cov._residuals, *rule, x)
+
+
 class _Contest:
     """The verdicts of any procedure on the same rows, sharing what can be shared."""
 
@@ -52,9 +61,7 @@ class _Contest:
         self._setting, self._x, self._variances = setting, x, setting.cov.diagonal()
         # Always needed. As a cached_property it would also hold a lock that, before
         # Python 3.12, all threads share.
-        signal_prob, signal_var = setting.prior
-        rule = bayes_factor(signal_var), critical_bayes_factor(signal_prob, 1.0)
-        self.bsd = reject_rows(setting.cov._residuals, *rule, x)
+        self.bsd = _bsd_verdicts(setting, x)
 
     @cached_property
     def _p_values(self) -> tuple[Floats, Floats]:

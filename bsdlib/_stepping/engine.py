@@ -92,6 +92,18 @@ def walk(state: Residuals, statistic: Statistic, critical: Floats | float) -> Pa
     return Path(order[:rejections].copy(), winners[:stages].copy(), board.values)
 
 
+def rejects_any_data(
+    new_state: Callable[[Floats], Residuals],
+    statistic: Statistic,
+    critical: Floats | float,
+    n: int,
+) -> bool:
+    """Whether everything is rejected, whatever x is."""
+    # A drop only raises the others' least possible statistics, which are those at
+    # x = 0. So if everything falls there, it falls everywhere.
+    return walk(new_state(np.zeros(n)), statistic, critical).rejects_all
+
+
 def ignores_the_data(
     path: Path,
     new_state: Callable[[Floats], Residuals],
@@ -99,12 +111,8 @@ def ignores_the_data(
     critical: Floats | float,
 ) -> bool:
     """Whether `path` rejected everything, as it would have for any x."""
-    # A drop only raises the others' least possible statistics, which are those at
-    # x = 0. So if everything falls there, it falls everywhere.
-    if not 0 < path.order.size == path.winners.size:
-        return False
-    at_zero = walk(new_state(np.zeros(path.standing.size)), statistic, critical)
-    return 0 < at_zero.order.size == at_zero.winners.size
+    n = path.standing.size
+    return path.rejects_all and rejects_any_data(new_state, statistic, critical, n)
 
 
 class Walks(NamedTuple):

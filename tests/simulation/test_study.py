@@ -17,6 +17,7 @@ import bsdlib
 COVS = {"chain": bsdlib.AR1(30, 0.7), "matrix": structures(30)["Dense"][1]}
 
 
+@pytest.mark.filterwarnings("ignore:with signal_prob=.*whatever the data")
 def test_built_in_procedures_are_the_public_ones():
     public = {
         "BSD": lambda x, cov, signal_prob, signal_var: bsdlib.bsd(
@@ -29,7 +30,8 @@ def test_built_in_procedures_are_the_public_ones():
         "MGN": bsdlib.mgn,
         "XCML": bsdlib.xcml,
     }
-    settings = {"covs": COVS, "signal_probs": [0.02, 0.4], "replicates": 60}
+    probs = [0.02, 0.4, 0.75, 0.8, 0.85, 0.99]  # At the end, all is rejected unseen.
+    settings = {"covs": COVS, "signal_probs": probs, "replicates": 60}
     assert_frame_equal(
         bsdlib.simulate(**settings, mrd_factor=dict.fromkeys(COVS, 0.63)),
         bsdlib.simulate(**settings, procedures=public),
