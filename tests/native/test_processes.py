@@ -51,9 +51,8 @@ print(score[0], bool(compiled.buffer))
 """
     assert python(script, cwd=tmp_path).split() == ["3.0", "True"]
     assert python(script, cwd=tmp_path).split() == ["3.0", "False"]
-    source = (
-        tmp_path / "bsdlib" / "_covariances" / "ar1.py"
-    )  # The caller is in base.py.
+    # The caller is in base.py.
+    source = tmp_path / "bsdlib" / "_covariances" / "ar1.py"
     source.write_text(source.read_text().replace("state.x[j] -", "2 * state.x[j] -"))
     assert python(script, cwd=tmp_path).split() == ["6.0", "True"]
 
