@@ -93,7 +93,9 @@ def study():
         for p in probs:
             prior = {**PRIOR, "signal_prob": p}
             run = partial(bsd_by_inversion, one_draw(matrix, prior), matrix, **prior)
-            slow.append(fair_seconds(run, 1))
+            # What `simulate` skips, since the prior rejects any x, is free here too.
+            skipped = bsd_by_inversion(np.zeros(200), matrix, **prior).size == 0
+            slow.append(0.0 if skipped else fair_seconds(run, 1))
     for kind, designs in (("structures", covs), ("matrices", matrices)):
         bsdlib.simulate(designs, probs, replicates=2)
         total = seconds(lambda d=designs: bsdlib.simulate(d, probs, progress=False), 1)
