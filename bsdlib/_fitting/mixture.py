@@ -15,7 +15,9 @@ from bsdlib._native.jit import entry, kernel
 from bsdlib._results.path import Estimates
 from bsdlib._types import Floats, Ints
 
-BETA = 1.0, 8.0  # The prior on p.
+# The prior on p. With a first shape of 1, independent t noise gives a rejection in
+# just over a tenth of data sets.
+BETA = 0.9, 8.0
 VAR_SCALE = 9.0  # The prior on V is inverse gamma with shape 1 and this scale.
 HEAVY_SHARE = 0.03
 _LOGITS = -25.0, 12.0

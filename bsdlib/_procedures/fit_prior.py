@@ -27,8 +27,8 @@ def fit_prior(
     posterior means of logit p and log V are the next run's prior, until they settle.
     Nothing is random. For the arguments, see :func:`bsd`.
 
-    The prior on p is Beta(1, 8), and that on the multiple is inverse gamma with shape 1
-    and scale 9. With few tests these matter. 3% of signals are given Cauchy tails, so
+    The prior on p is Beta(0.9, 8), and that on the multiple is inverse gamma with shape
+    1 and scale 9. With few tests these matter. 3% of signals are given Cauchy tails, so
     that one huge signal does not inflate V. A fitted p above one half brings a warning.
 
     Examples

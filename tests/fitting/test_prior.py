@@ -41,7 +41,7 @@ def test_the_fit_is_the_posterior_mean_on_a_fine_grid(n, tolerance):
     if n < 1000:
         log_vars = np.linspace(np.log(4), np.log(1e4), 401)
     p, v = special.expit(logits)[:, None], np.exp(log_vars)
-    height = stats.beta(1, 8).logpdf(p) + np.log(p * (1 - p))
+    height = stats.beta(0.9, 8).logpdf(p) + np.log(p * (1 - p))
     height = height + stats.invgamma(1, scale=9).logpdf(v) + log_vars
     slab = stats.norm.pdf(z[:, None], scale=np.sqrt(1 + v))
     signal = 0.97 * slab + 0.03 * stats.cauchy.pdf(z, scale=np.sqrt(10))[:, None]
@@ -94,15 +94,23 @@ def test_few_tests_drag_no_nulls_in(run):
     assert np.mean(false) + 2 * stats.sem(false) < 0.1
 
 
+def alarms_on_noise(cov, size, df):
+    rows, _ = bsdlib.draw(cov, size, signal_prob=1e-12, signal_var=1, df=df)
+    return np.array([bsdlib.bsd(x, cov, df=df).rejected.any() for x in rows])
+
+
 @pytest.mark.parametrize("n", [5, 30, 200])
 @pytest.mark.parametrize("df", [None, 10])
 def test_noise_seldom_gives_a_discovery(n, df):
     cov = bsdlib.AR1(n, 0.7)
-    rows = bsdlib.draw(cov, 200 if df else 600, signal_prob=1e-12, signal_var=1, df=df)[
-        0
-    ]
-    alarms = [bsdlib.bsd(x, cov, df=df).rejected.any() for x in rows]
-    assert np.mean(alarms) < 0.1
+    assert alarms_on_noise(cov, 200 if df else 600, df).mean() < 0.1
+
+
+@pytest.mark.parametrize(("df", "size"), [(None, 2000), (10, 500)])
+def test_independent_noise_is_harder_but_not_above_a_tenth(df, size):
+    alarms = alarms_on_noise(bsdlib.AR1(200, 0.0), size, df)
+    # With df the rate is near 0.09, and a quick sample can only refute the bound.
+    assert alarms.mean() < 0.1 + (2 * stats.sem(alarms) if df else 0)
 
 
 @pytest.mark.parametrize("n", [200, 3000])
