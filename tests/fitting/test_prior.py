@@ -107,7 +107,7 @@ def test_noise_seldom_gives_a_discovery(n, df):
 
 
 @pytest.mark.parametrize(("df", "size"), [(None, 2000), (10, 500)])
-def test_independent_noise_is_harder_but_not_above_a_tenth(df, size):
+def test_independent_noise_seldom_gives_a_discovery(df, size):
     alarms = alarms_on_noise(bsdlib.AR1(200, 0.0), size, df)
     # With df the rate is near 0.09, and a quick sample can only refute the bound.
     assert alarms.mean() < 0.1 + (2 * stats.sem(alarms) if df else 0)
