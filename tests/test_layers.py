@@ -12,9 +12,10 @@ LAYERS = [
     {"_inputs"},
     {"_covariances", "_results"},
     {"_problem", "_two_groups"},
-    {"_stepping", "literal"},
+    {"_stepping"},
+    {"_search"},
     {"_fitting"},
-    {"_posterior"},
+    {"_posterior", "literal"},
     {"_procedures"},
     {"_simulation"},
 ]
