@@ -291,10 +291,17 @@ class AR(Covariance):
         return self._sd * algebra.colour(self._partials, noise).take(self._times, 1)
 
     def _subset(self, keep: Bools) -> Self:
-        subset = copy.copy(self)
-        vars(subset).pop("_first_precisions", None)
-        subset._n, subset._times = int(keep.sum()), self._times[keep]
-        return subset
+        return self._at_times(self._times[keep])
+
+    def _window(self, start: int, stop: int) -> Self:
+        times = self._times[start:stop]
+        return self._at_times(times - times[:1])  # Work grows with the last time.
+
+    def _at_times(self, times: Ints) -> Self:
+        part = copy.copy(self)
+        vars(part).pop("_first_precisions", None)
+        part._n, part._times = times.size, times
+        return part
 
     def _precision(self) -> Precision:
         _, first, widths = self._rows(np.empty(0))

@@ -110,6 +110,7 @@ class Covariance(ABC):
     """
 
     _in_time = False  # Whether neighbouring tests are taken to be one time step apart.
+    _fitted_to: int | None = None  # From how many values, if `fit_covariance` made it.
 
     def __init__(self, n: int, variances: Floats, labels: pd.Index | None) -> None:
         self._n, self._labels = n, labels
@@ -155,6 +156,10 @@ class Covariance(ABC):
     @abstractmethod
     def _subset(self, keep: Bools) -> "Covariance":
         """The covariance of the kept coordinates."""
+
+    @abstractmethod
+    def _window(self, start: int, stop: int) -> "Covariance":
+        """`_subset` for the tests start:stop, at a cost that does not grow with n."""
 
     @abstractmethod
     def _precision(self) -> Precision: ...

@@ -188,6 +188,9 @@ class Factor(Covariance):
     def _subset(self, keep: Bools) -> "Factor":
         return Factor(self._own[keep], self._loadings[keep])
 
+    def _window(self, start: int, stop: int) -> "Factor":
+        return Factor(self._own[start:stop], self._loadings[start:stop])
+
     def _precision(self) -> Precision:
         left = self._loadings / self._own[:, None]
         core = self._core.real.reshape(left.shape[1], -1)

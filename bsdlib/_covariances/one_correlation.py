@@ -58,8 +58,16 @@ class OneCorrelation(Covariance):
         return np.broadcast_to(self._sd, self.n)
 
     def _subset(self, keep: Bools) -> Self:
-        sd = self._sd[0] if self._sd.size == 1 else self._sd[keep]
-        return type(self)(int(keep.sum()), self.rho, sd=sd)
+        return self._at(np.flatnonzero(keep))
+
+    def _window(self, start: int, stop: int) -> Self:
+        return self._at(np.arange(start, stop))
+
+    def _at(self, positions: Ints) -> Self:
+        sd = self._sd[0] if self._sd.size == 1 else self._sd[positions]
+        part = type(self)(positions.size, self.rho, sd=sd)
+        part._fitted_to = self._fitted_to
+        return part
 
     def _row(self, j: int) -> Floats:
         return self._correlations(j) * (self._sd * self._every_sd()[j])
@@ -87,7 +95,7 @@ class Chain(OneCorrelation):
     def _every_time(self) -> Ints:
         return self._times if self._times.size else np.arange(self.n)
 
-    def _subset(self, keep: Bools) -> Self:
-        subset = super()._subset(keep)
-        subset._times = self._every_time()[keep]
-        return subset
+    def _at(self, positions: Ints) -> Self:
+        part = super()._at(positions)
+        part._times = self._times[positions] if self._times.size else positions
+        return part

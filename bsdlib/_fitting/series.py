@@ -277,4 +277,6 @@ def fit_covariance(
     fit = (_fit if series.size < 2 * _ENOUGH else _fit_long)(model, series)
     _warn_of_line(fit, scale)
     sd = scale * math.sqrt(fit.estimate.variance)
-    return _structure(model, values.size, fit.estimate.shape, sd)
+    cov = _structure(model, values.size, fit.estimate.shape, sd)
+    cov._fitted_to = int(np.count_nonzero(~np.isnan(values)))
+    return cov

@@ -52,6 +52,20 @@ def test_omitting_is_testing_the_submatrix(name):
 
 
 @each_structure
+@pytest.mark.parametrize("gaps", [[], [0, 5, 6, 7, 20, 22, 39]])
+def test_a_window_is_the_submatrix(name, gaps):
+    structure, matrix = structures(40)[name]
+    if gaps:
+        keep = ~np.isin(np.arange(40), gaps)
+        structure, matrix = structure._subset(keep), matrix[np.ix_(keep, keep)]
+    for start, stop in [(0, structure.n), (3, 19), (14, 15), (25, structure.n)]:
+        window, part = structure._window(start, stop), matrix[start:stop, start:stop]
+        assert_allclose(window.to_dense(), part, atol=1e-12)
+        x = np.cos(np.arange(start, stop))
+        assert_allclose(part @ window._score(x)[0], x, atol=1e-6)
+
+
+@each_structure
 def test_samples_whiten_to_the_identity(name):
     structure, matrix = structures(6)[name]
     draws = structure.sample(40_000, rng=1)
@@ -60,9 +74,10 @@ def test_samples_whiten_to_the_identity(name):
     assert_array_equal(pickle.loads(pickle.dumps(structure)).sample(40_000, 1), draws)
 
 
-@pytest.mark.parametrize(
+each_large_structure = pytest.mark.parametrize(
     "make",
     [
+        lambda n: bsdlib.AR(n, [0.5, 0.2]),
         lambda n: bsdlib.Intraclass(n, 0.5),
         lambda n: bsdlib.AR1(n, 0.5),
         lambda n: bsdlib.MA1(n, 0.3),
@@ -70,6 +85,9 @@ def test_samples_whiten_to_the_identity(name):
         lambda n: bsdlib.Factor(np.ones(n), np.ones((n, 2))),
     ],
 )
+
+
+@each_large_structure
 def test_no_structure_forms_a_matrix(make):
     def run(n):
         cov = make(n)
@@ -88,6 +106,17 @@ def test_no_structure_forms_a_matrix(make):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 50 * 8 * 50_000
+
+
+@each_large_structure
+def test_a_window_needs_no_memory_in_proportion_to_n(make):
+    cov, x = make(50_000), np.ones(21)
+    cov._window(2, 23)._score(x)  # Compiling allocates too.
+    tracemalloc.start()
+    cov._window(49_002, 49_023)._score(x)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < cov.n
 
 
 def test_a_huge_matrix_is_refused_before_it_is_copied():

@@ -160,3 +160,13 @@ def test_the_noise_of_carbon_dioxide_is_not_set_aside():
     cov = bsdlib.fit_covariance(x, nan_policy="omit")
     assert cov.order > 1 and cov.sd == pytest.approx(x.std(), rel=0.05)
     assert bsdlib.residual_spread(x, cov, nan_policy="omit") < 1.05
+
+
+@pytest.mark.parametrize("model", ["AR", "AR1", "MA1"])
+def test_a_fitted_covariance_and_its_parts_know_how_many_values_it_saw(model):
+    known = bsdlib.AR1(40, 0.3)
+    x = known.sample(1)[0]
+    x[[3, 17]] = np.nan
+    cov = bsdlib.fit_covariance(x, model, nan_policy="omit")
+    assert cov._fitted_to == cov._subset(~np.isnan(x))._window(2, 9)._fitted_to == 38
+    assert known._fitted_to is None

@@ -92,6 +92,18 @@ class Blocks(Covariance):
         sizes = np.bincount(self._layout.owners[keep], minlength=1)
         return Blocks("cov", kept, sizes, None)
 
+    def _window(self, start: int, stop: int) -> "Blocks":
+        owners, sizes = np.unique(self._layout.owners[start:stop], return_counts=True)
+        parts = [np.empty(0)]
+        for k, size in zip(owners, sizes, strict=True):
+            cut = max(start - self._layout.starts[k], 0)
+            block = block_of(self._layout, self._flat, k)[cut:, cut:][:size, :size]
+            upper = np.triu(block, 1)  # The rest may hold the inverse.
+            parts.append((upper + upper.T).ravel())
+        flat = np.concatenate(parts)
+        flat[diagonal_offsets(new_layout(sizes))] = self._variances[start:stop]
+        return Blocks("cov", flat, sizes, None)
+
     def _band(self) -> tuple[Ints, Ints]:
         """For each row, the first column of its block and the block's width."""
         owners = self._layout.owners
