@@ -104,10 +104,10 @@ class Result(ABC):
 
     def _summary(self) -> tuple[list[str], pd.DataFrame | None, list[str]]:
         table = self._rows(self._strongest(_MOST_ROWS)).drop(columns="verdict")
-        table.index = pd.Index([_as_text(label) for label in table.index], dtype=object)
+        table.index = pd.Index([as_text(label) for label in table.index], dtype=object)
         hidden = int(self.rejected.sum()) - len(table)
         footer = [f"... and {hidden:,} more; see to_frame()"] * (hidden > 0)
-        return self._headline(), table.map(_as_number) if len(table) else None, footer
+        return self._headline(), table.map(as_number) if len(table) else None, footer
 
     def __repr__(self) -> str:
         headline, table, footer = self._summary()
@@ -135,15 +135,15 @@ def read_verdicts(name: str, outcome: Any, n: int) -> Bools:
     return rejected
 
 
-def _as_text(label: Any) -> str:
+def as_text(label: Any) -> str:
     if isinstance(label, pd.Timestamp) and label == label.normalize():
         label = label.date()
-    text = ", ".join(map(_as_text, label)) if isinstance(label, tuple) else str(label)
+    text = ", ".join(map(as_text, label)) if isinstance(label, tuple) else str(label)
     text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
     return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..."
 
 
-def _as_number(value: Any) -> str:
+def as_number(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.3f}" if abs(value) < 1e6 else f"{value:.3e}"
     return str(value)

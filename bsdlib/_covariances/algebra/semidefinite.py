@@ -27,7 +27,9 @@ def shifted(correlation: Floats, shift: float) -> Floats:
     return result
 
 
-def measure_defect(correlation: Floats, rounding: Rounding | None) -> Defect:
+def measure_defect(
+    correlation: Floats, rounding: Rounding | None, name: str = "information"
+) -> Defect:
     """How far rounding has moved the entries, judged by any negative eigenvalue."""
     n = len(correlation)
     noise = 1e-13 * max(n, 10)
@@ -37,7 +39,7 @@ def measure_defect(correlation: Floats, rounding: Rounding | None) -> Defect:
     if deficit <= 1e-6 * np.sqrt(n):  # float32, or six decimals
         return Defect(max(noise, 4 * deficit), max(noise, 2 * deficit))
     problem = (
-        "information is not positive semidefinite: scaled to a unit diagonal, its "
+        f"{name} is not positive semidefinite: scaled to a unit diagonal, its "
         f"least eigenvalue is {-deficit:.4g}."
     )
     if rounding is None or deficit > rounding.step * (n - 1) / 2:
@@ -53,13 +55,13 @@ def measure_defect(correlation: Floats, rounding: Rounding | None) -> Defect:
     return Defect(_STEPS_OF_NOISE * rounding.step, 1.1 * deficit, rounding)
 
 
-def coarseness(z: Floats, defect: Defect) -> str | None:
+def coarseness(z: Floats, defect: Defect, name: str = "information") -> str | None:
     """A warning, if the rounding that was allowed for matters at this size of z."""
     largest = np.abs(z).max(initial=0)
     if defect.rounding is None or largest * defect.rounding.step / 2 <= SLACK:
         return None
     return (
-        f"information looks rounded to {defect.rounding.name}, which is too coarse for "
+        f"{name} looks rounded to {defect.rounding.name}, which is too coarse for "
         f"a z-score of {largest:.3g}: the rounding alone can move other z-scores by "
         f"{largest * defect.rounding.step / 2:.2g}, and cause false picks. Give it "
         "more digits."
