@@ -1,6 +1,7 @@
 """The claims that the chapters make. The notebooks, the ledger and tests share this.
 
-A claim is a `claim` directive in a chapter's text. Its check is the next code cell.
+A claim is a `claim` directive in a chapter's text, which makes a box, or a plain line
+of the form `**Title** (place; check): verdict. Words.` Its check is the next code cell.
 """
 
 import re
@@ -29,6 +30,11 @@ VERDICTS = {
 }
 OURS = "this book"
 DIRECTIVE = re.compile(r"^:::\{claim\} (.+)\n((?::\w+: .+\n)*)((?:.*\n)*?):::$", re.M)
+_PLACE = rf"\((?=§|Appendix|{OURS})"
+LINE = re.compile(
+    rf"^(?:- )?\*\*(.+?)\*\* {_PLACE}([^;\n]+); ([\w ]+)\): ([\w, ]+)\. ?(.*)", re.M
+)
+_OPENING = re.compile(rf"\{{claim\}}|\*\* {_PLACE}")
 
 
 @dataclass(frozen=True)
@@ -77,7 +83,8 @@ def read_claims(pieces: list[str | Code]) -> list[Claim]:
         if isinstance(piece, Code):
             continue
         found = [claim_from(directive) for directive in DIRECTIVE.finditer(piece)]
-        if len(found) != piece.count("{claim}"):
+        found += [Claim(*line.groups()) for line in LINE.finditer(piece)]
+        if len(found) != len(_OPENING.findall(piece)):
             raise ChapterError(f"a claim is malformed in: {piece[:80]!r}")
         checked = [claim.title for claim in found if claim.check != CITED]
         if following.assertions < len(checked):

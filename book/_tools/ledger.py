@@ -4,11 +4,12 @@ import re
 import textwrap
 from collections.abc import Callable
 
-from claims import OURS, Claim, all_claims
+from claims import LINE, OURS, Claim, all_claims
 from docutils import nodes
 from docutils.parsers.rst import directives
 from pages import with_theorem_links
 from sphinx.application import Sphinx
+from sphinx.transforms import SphinxTransform
 from sphinx.util.docutils import SphinxDirective
 from text import QUOTATION
 
@@ -36,6 +37,21 @@ class ClaimDirective(SphinxDirective):
         box += self.parse_text_to_nodes(f"**{claim.heading}** *Check: {claim.check}.*")
         box += self.parse_content_to_nodes()
         return [box]
+
+
+class PlainClaims(SphinxTransform):
+    """Give each claim without a box the anchor that the ledger links to."""
+
+    default_priority = 200  # Before Sphinx collects the anchors.
+
+    def apply(self) -> None:
+        for bold in list(self.document.findall(nodes.strong)):
+            title, paragraph = bold.astext(), bold.parent
+            source = paragraph.astext().replace(title, f"**{title}**", 1)
+            if line := LINE.match(source):
+                chapter = self.env.docname.removeprefix("book/")
+                paragraph["names"].append(Claim(*line.groups()).label(chapter))
+                self.document.note_explicit_target(paragraph)
 
 
 class LedgerDirective(SphinxDirective):
@@ -82,5 +98,6 @@ def _order(claim: Claim) -> str:
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_directive("claim", ClaimDirective)
+    app.add_transform(PlainClaims)
     app.add_directive("ledger", LedgerDirective)
     return {"parallel_read_safe": True}
