@@ -1,6 +1,7 @@
-"""The public door: `x` and `cov` are checked and aligned here, once."""
+"""Every procedure has `x` and `cov` checked and aligned here, once."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,19 @@ from bsdlib._covariances.base import Covariance
 from bsdlib._covariances.dense import adopt_dense
 from bsdlib._covariances.estimated import EstimatedCovariance
 from bsdlib._inputs import options
-from bsdlib._inputs.alignment import best_naming, match_rows
-from bsdlib._inputs.arrays import read_named_square, read_square, read_vector
+from bsdlib._inputs.alignment import Namings, best_naming, match_rows
+from bsdlib._inputs.arrays import (
+    read_named_square,
+    read_square,
+    read_vector,
+    require_finite,
+    require_variances,
+)
 from bsdlib._inputs.dates import warn_of_irregular_dates
-from bsdlib._inputs.labels import names_of
-from bsdlib._inputs.p_values import warn_of_p_values
-from bsdlib._inputs.tables import is_pandas
+from bsdlib._inputs.labels import locate, names_of
+from bsdlib._inputs.p_values import note_on_p_values, warn_of_p_values
+from bsdlib._inputs.tables import is_pandas, is_vector
+from bsdlib._inputs.z_scores import warn_of_z_scores
 from bsdlib._results.hypotheses import Hypotheses
 from bsdlib._types import Bools, Floats, Ints
 
@@ -42,6 +50,7 @@ class Marginals:
     variances: Floats
     df: float | None  # Of the variances, if they are known to be estimates.
     hypotheses: Hypotheses
+    row: Callable[[int], Floats]  # Of their covariance.
 
     @property
     def z(self) -> Floats:
@@ -66,25 +75,99 @@ def read_problem(x: Any, cov: Any, nan_policy: str) -> Problem:
         values, matrix, hypotheses = read_with_matrix("x", x, "cov", cov, nan_policy)
         cov = adopt_dense("cov", matrix, hypotheses.tested_names())
     require_moderate("x", values, cov._variances, hypotheses)
-    warn_of_p_values("x", values, cov._variances, cov._row)
+    hypotheses = _check_meaning(values, cov._variances, cov._row, hypotheses)
     return Problem(values, cov, hypotheses)
 
 
-def read_marginals(x: Any, cov: Any, nan_policy: str) -> Marginals:
-    """Like `read_problem`, but nothing is factorised, so `cov` may be singular."""
+def read_joint(x: Any, cov: Any, nan_policy: str) -> Marginals:
+    """Like `read_problem`, but nothing is factorised, so `cov` may be singular.
+
+    Follow it with `check_reading` if x is to be tested as it is.
+    """
     if isinstance(cov, Covariance):
         values, keep, hypotheses = _against_structure(x, cov, nan_policy)
         kept = np.arange(cov.n) if keep is None else np.flatnonzero(keep)
         variances = np.broadcast_to(cov._marginal_variances(), cov.n)[kept]
-        warn_of_p_values("x", values, variances, lambda j: cov._row(kept[j])[kept])
+        df = cov._df if isinstance(cov, EstimatedCovariance) else None
+        tests = Marginals(
+            values, variances, df, hypotheses, lambda j: cov._row(kept[j])[kept]
+        )
     else:
         values, matrix, hypotheses = read_with_matrix("x", x, "cov", cov, nan_policy)
         require_pairwise_valid("cov", matrix, hypotheses.tested_names())
         variances = matrix.diagonal().copy()
-        warn_of_p_values("x", values, variances, lambda j: matrix[j])
+        tests = Marginals(values, variances, None, hypotheses, lambda j: matrix[j])
     require_moderate("x", values, variances, hypotheses)
-    df = cov._df if isinstance(cov, EstimatedCovariance) else None
-    return Marginals(values, variances, df, hypotheses)
+    return tests
+
+
+def read_marginals(x: Any, cov: Any, nan_policy: str) -> Marginals:
+    """Like `read_joint`, but `cov` may also be variances, or None for z-scores."""
+    read = _read_with_variances if cov is None or is_vector(cov) else read_joint
+    return check_reading(read(x, cov, nan_policy))
+
+
+def check_reading(tests: Marginals) -> Marginals:
+    hypotheses = _check_meaning(tests.x, tests.variances, tests.row, tests.hypotheses)
+    return replace(tests, hypotheses=hypotheses)
+
+
+def _check_meaning(
+    x: Floats, variances: Floats, row: Callable[[int], Floats], hypotheses: Hypotheses
+) -> Hypotheses:
+    """Warn, or leave a note for the result, if x does not look like estimates."""
+    warn_of_p_values("x", x, variances, row)
+    warn_of_z_scores(x, variances, row)
+    note = note_on_p_values("x", x, variances)
+    return replace(hypotheses, note=note) if note else hypotheses
+
+
+def _read_with_variances(x: Any, cov: Any, nan_policy: str) -> Marginals:
+    observed = read_observations("x", x, nan_policy)
+    given, labels = (
+        (np.ones(observed[0].size), None) if cov is None else read_vector("cov", cov)
+    )
+    if labels is not None and given.size > 1 and _is_one_of(cov, labels):
+        raise ValueError(
+            "cov is one column of a matrix. Pass the whole matrix, or its diagonal."
+        )
+    namings = [] if labels is None else [labels]
+    values, rows, hypotheses = _align(
+        "x", x, observed, "cov", given, namings, nan_policy
+    )
+    variances, names = given if rows is None else given[rows], hypotheses.tested_names()
+    require_finite("cov", variances, (names,))
+    require_variances("cov", variances, names)
+    require_moderate("x", values, variances, hypotheses)
+    if (variances != 1).any():  # Nothing in the numbers could show that mistake.
+        note = "cov was read as variances, not as standard errors."
+        hypotheses = replace(hypotheses, note=note)
+
+    def row(j: int) -> Floats:
+        return variances * (np.arange(variances.size) == j)
+
+    return Marginals(values, variances, None, hypotheses, row)
+
+
+def _is_one_of(column: Any, labels: pd.Index) -> bool:
+    title = pd.DataFrame(column).columns[0] if is_pandas(column) else None
+    return isinstance(title, str) and title in set(labels)
+
+
+def read_each(
+    name: str, value: Any, hypotheses: Hypotheses, owner: str = "x"
+) -> Floats:
+    """The tested entries of an option that has a value for each entry of `owner`."""
+    values, labels = read_vector(name, value)
+    if labels is not None and hypotheses.labels is not None:
+        found = locate(owner, hypotheses.tested_names(), name, labels, subset=True)
+        return values[found]
+    if values.size != hypotheses.n:
+        raise ValueError(
+            f"{name} must be one number, or one for each of the {hypotheses.n} "
+            f"hypotheses, but has length {values.size}"
+        )
+    return hypotheses.gather(values)
 
 
 def require_moderate(
@@ -105,18 +188,47 @@ def read_with_matrix(
     name: str, x: Any, matrix_name: str, matrix: Any, nan_policy: str
 ) -> tuple[Floats, Floats, Hypotheses]:
     """The tested entries of x, and their rows and columns of the matrix."""
-    values, labels, present = read_observations(name, x, nan_policy)
+    observed = read_observations(name, x, nan_policy)
     matrix, namings = read_named_square(matrix_name, matrix)
+    values, rows, hypotheses = _align(
+        name, x, observed, matrix_name, matrix, namings, nan_policy
+    )
+    return values, matrix if rows is None else matrix[np.ix_(rows, rows)], hypotheses
+
+
+def _align(
+    name: str,
+    x: Any,
+    observed: tuple[Floats, pd.Index | None, Bools | None],
+    other: str,
+    entries: Floats,
+    namings: Namings,
+    nan_policy: str,
+) -> tuple[Floats, Ints | None, Hypotheses]:
+    """The tested values, and their rows of a matrix or of its diagonal, unless all."""
+    values, labels, present = observed
     names, n = best_naming(namings, labels), values.size
-    rows = match_rows(name, n, labels, matrix_name, len(matrix), names, present)
-    positions = None
+    # Part of a covariance is the covariance of that part. Not so for its inverse.
+    is_covariance = other != "information"
+    rows = match_rows(
+        name, n, labels, other, entries.shape, names, present, is_covariance
+    )
+    hypotheses = _describe(x, n, labels, names, None)
+    variances = entries if entries.ndim == 1 else entries.diagonal()
+    if is_covariance and not variances.all():
+        fixed = (values == 0) & ((variances if rows is None else variances[rows]) == 0)
+        if fixed.any() and nan_policy == "raise":
+            raise ValueError(
+                f"{name} is 0 with a variance of 0 at "
+                f"{names_of(np.flatnonzero(fixed), hypotheses.labels)}, as a reference "
+                "level is. Pass nan_policy='omit' to leave those hypotheses untested."
+            )
+        present = ~fixed if present is None else present & ~fixed
     if present is not None:
         positions = np.flatnonzero(present)
         rows = positions if rows is None else rows[positions]
-    if rows is not None:
-        matrix = matrix[np.ix_(rows, rows)]
-    hypotheses = _describe(x, n, labels, names, positions)
-    return hypotheses.gather(values), matrix, hypotheses
+        hypotheses = replace(hypotheses, positions=positions)
+    return hypotheses.gather(values), rows, hypotheses
 
 
 def _against_structure(
@@ -126,16 +238,18 @@ def _against_structure(
     values, labels, present = read_observations("x", x, nan_policy)
     # A series needs a place for each missing entry, or its gap would close.
     n, needed = values.size, None if cov._in_time else present
-    rows = match_rows("x", n, labels, "cov", cov.n, cov.labels, needed)
-    # A structure cannot be reordered, so x is. Entries without a row sort first.
-    positions, keep = None if rows is None else np.argsort(rows)[n - cov.n :], None
-    if present is not None:
+    rows = match_rows("x", n, labels, "cov", (cov.n, cov.n), cov.labels, needed, True)
+    positions, keep = None if present is None else np.flatnonzero(present), present
+    if rows is not None:  # A structure cannot be reordered, so x is.
         positions = np.arange(n) if positions is None else positions
-        if not present[positions].all():
-            keep = present[positions]
-            positions = positions[keep]
+        positions = positions[np.argsort(rows[positions])]
+        keep = np.isin(np.arange(cov.n), rows[positions])
     hypotheses = _describe(x, n, labels, cov.labels, positions)
-    return hypotheses.gather(values), keep, hypotheses
+    return (
+        hypotheses.gather(values),
+        None if keep is None or keep.all() else keep,
+        hypotheses,
+    )
 
 
 def _describe(

@@ -12,6 +12,7 @@ from bsdlib._types import Bools, Ints
 # The ways in which a matrix's variables are named, the best first. There are two if
 # its rows and its columns name them differently.
 Namings = Sequence[pd.Index]
+_SUBSET_ADVICE = "To test only some, give both labels other than 0, 1, 2 and so on."
 
 
 def _only_counts(labels: pd.Index) -> bool:
@@ -67,7 +68,7 @@ def match_columns(
 def best_naming(namings: Namings, labels: pd.Index | None) -> pd.Index | None:
     if labels is not None and len(namings) > 1:
         known = set(labels)
-        return next((names for names in namings if known.issuperset(names)), namings[0])
+        return max(namings, key=lambda names: len(known.intersection(names)))
     return namings[0] if namings else None
 
 
@@ -76,26 +77,27 @@ def match_rows(
     n: int,
     labels: pd.Index | None,
     other: str,
-    rows: int,
+    shape: tuple[int, ...],
     row_labels: pd.Index | None,
     needed: Bools | None,
+    subset: bool,
 ) -> Ints | None:
-    """The row of each entry, or None if they are already in the same order.
+    """The row of each entry, or None if they are all the rows, in the same order.
 
-    An entry that is not `needed` may be without a row, and then gets -1.
+    An entry that is not `needed` may be without a row, and then gets -1. If `subset`,
+    labelled entries may leave rows out.
     """
+    rows = shape[0]
+    sizes = f"{name} has length {n}, but {other} has shape {shape}."
     if labels is not None and row_labels is not None:
-        listed, found = np.ones(n, dtype=bool), np.full(n, -1)
-        if needed is not None and rows < n:
-            known = set(row_labels)
-            listed[~needed] = [label in known for label in labels[~needed]]
-            labels = labels[listed]
-        found[listed] = locate(name, labels, other, row_labels)
-        return None if (found == np.arange(n)).all() else found
+        found = locate(name, labels, other, row_labels, needed=needed, subset=subset)
+        # Either is more likely a slip, such as a filter that matched nothing, or an
+        # index that was reset after the intercept was dropped.
+        if n < rows and (n == 0 or _only_counts(labels)):
+            raise ValueError(f"{sizes} {_SUBSET_ADVICE}")
+        return None if np.array_equal(found, np.arange(rows)) else found
     if n == rows:
         return None
     if needed is None or needed.sum() != rows:
-        raise ValueError(
-            f"{name} has length {n}, but {other} has shape ({rows}, {rows})"
-        )
+        raise ValueError(sizes + f" {_SUBSET_ADVICE}" * (subset and n < rows))
     return np.where(needed, np.cumsum(needed) - 1, -1)

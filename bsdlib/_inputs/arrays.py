@@ -16,6 +16,10 @@ from bsdlib._inputs.labels import name_of, names_of, require_unique
 from bsdlib._inputs.tables import Axes, is_one_row, is_pandas, split_labels
 from bsdlib._types import Floats
 
+_MATRIX_ADVICE = (
+    "The correlations are needed too. For independent tests, pass np.diag(variances)."
+)
+
 
 def _where(index: tuple[int, ...], axes: Axes) -> str:
     padded = (*axes, None, None, None)
@@ -152,7 +156,7 @@ def read_named_square(name: str, value: Any) -> tuple[Floats, Namings]:
     if values.shape == (0,):
         return values.reshape(0, 0), []
     if values.ndim != 2 or values.shape[0] != values.shape[1]:
-        hint = "; for independent tests pass np.diag(variances)" * (values.ndim == 1)
+        hint = f". {_MATRIX_ADVICE}" * (values.ndim == 1)
         raise ValueError(
             f"{name} must be a square matrix, not of shape {values.shape}{hint}"
         )

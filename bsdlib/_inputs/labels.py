@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bsdlib._types import Ints
+from bsdlib._types import Bools, Ints
 
 _MOST_LISTED = 8
 
@@ -52,17 +52,39 @@ def loosely(label: Any) -> Any:
         return text
 
 
-def locate(name: str, labels: pd.Index, other: str, among: pd.Index) -> Ints:
-    """Where each of `labels` stands in `among`, which must hold the same ones."""
+def _find(labels: pd.Index, among: pd.Index) -> Ints:
+    if isinstance(labels, pd.MultiIndex) and isinstance(among, pd.MultiIndex):
+        levels = set(among.names) - {None}
+        if len(levels) == among.nlevels == labels.nlevels and levels == {*labels.names}:
+            labels = labels.reorder_levels(among.names)
+    alike = labels.dtype == among.dtype and labels.nlevels == among.nlevels
+    if not alike or isinstance(among, pd.IntervalIndex):
+        # Otherwise pandas would read the text "1899" as a date, and refuse intervals
+        # that overlap.
+        labels, among = (i.to_flat_index().astype(object) for i in (labels, among))
+    return among.get_indexer(labels)
+
+
+def locate(
+    name: str,
+    labels: pd.Index,
+    other: str,
+    among: pd.Index,
+    *,
+    needed: Bools | None = None,
+    subset: bool = False,
+) -> Ints:
+    """Where each of `labels` stands in `among`, which has others only if `subset`.
+
+    A label that is not `needed` may be absent, and then gets -1.
+    """
     require_unique(name, labels)
     require_unique(other, among)
-    if labels.dtype != among.dtype or labels.nlevels != among.nlevels:
-        # Otherwise pandas would guess, and read the text "1899" as a date.
-        labels, among = (i.to_flat_index().astype(object) for i in (labels, among))
-    found = among.get_indexer(labels)
-    if len(labels) == len(among) and (found >= 0).all():
+    found = _find(labels, among)
+    absent = found < 0 if needed is None else (found < 0) & needed
+    if not absent.any() and (subset or (found >= 0).sum() == len(among)):
         return found
-    missing, extra = labels[found < 0], among.delete(found[found >= 0])
+    missing, extra = labels[absent], among.delete(found[found >= 0])
     parts = [f"the labels of {name} and of {other} do not match."]
     if len(missing):
         parts.append(f"Missing from {other}: {_list_labels(missing)}.")
@@ -77,5 +99,8 @@ def locate(name: str, labels: pd.Index, other: str, among: pd.Index) -> Ints:
     if pairs:
         listed = _listing(pairs[:_MOST_LISTED], len(pairs))
         parts.append(f"These differ only in case, spaces or type: {listed}.")
-    parts.append("To match by position instead, pass .to_numpy().")
+    elif labels.nlevels == among.nlevels > 1:
+        parts.append("If the levels are in another order, give them the same names.")
+    elif (found < 0).all() and len(labels) == len(among):
+        parts.append("If both are in the same order, pass .to_numpy().")
     raise ValueError(" ".join(parts))

@@ -16,6 +16,10 @@ _LIMIT_VARIABLE = "BSDLIB_DENSE_LIMIT"
 SMALLEST, LARGEST = 1e-100, 1e100
 
 
+def is_sequence(value: Any) -> bool:
+    return np.iterable(value) and not isinstance(value, str | bytes)
+
+
 def number(name: str, value: Any) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -55,7 +59,22 @@ def prior(signal_prob: Any, signal_var: Any) -> tuple[float, float]:
 
 
 def degrees_of_freedom(df: Any) -> float | None:
-    return None if df is None else positive("df", df)
+    """None stands for a known scale, which users may also write as infinity."""
+    if is_sequence(df):
+        raise ValueError(
+            "df must be one number here, because all the tests share one estimate of "
+            "the scale. bh, by, sds and storey take one for each test."
+        )
+    return None if df is None or df == math.inf else positive("df", df)
+
+
+def level(alpha: Any, fdr: Any, default: float) -> float:
+    """The error rate to hold, where it may be given under either name."""
+    if fdr is None:
+        return probability("alpha", default if alpha is None else alpha)
+    if alpha is not None:
+        raise ValueError("alpha and fdr are two names for one level; give only one")
+    return probability("fdr", fdr)
 
 
 def alternative(value: Any) -> str:

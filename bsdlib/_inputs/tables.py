@@ -3,6 +3,7 @@
 import sys
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 Axes = tuple[pd.Index | None, ...]
@@ -28,7 +29,7 @@ def split_labels(name: str, value: Any) -> tuple[Any, Axes]:
     if is_pandas(value):
         return value, tuple(value.axes)
     if _is_a(value, "xarray", "DataArray"):
-        return value.to_numpy(), tuple(value.indexes.get(dim) for dim in value.dims)
+        return value.to_numpy(), tuple(_along(name, value, dim) for dim in value.dims)
     if _is_a(value, "xarray", "Dataset"):
         raise ValueError(f"{name} is a Dataset; pass one of its variables")
     if _is_a(value, "polars", "DataFrame"):
@@ -41,16 +42,58 @@ def is_one_row(value: Any) -> bool:
     return _is_a(value, "polars", "DataFrame") and value.height == 1
 
 
-def _split_polars(frame: Any) -> tuple[Any, Axes]:
+def is_vector(value: Any) -> bool:
+    """Whether this holds one row or column of numbers, judged without reading it."""
+    if isinstance(value, list | tuple):
+        return len(value) > 0 and np.ndim(value[0]) == 0
+    shape = getattr(value, "shape", ())
+    if _is_a(value, "polars", "DataFrame"):
+        shape = value.height, value.width - _has_label_column(value)
+    one_line = shape[1:] == (1,) or is_one_row(value)
+    return len(shape) == 1 or (one_line and shape != (1, 1))
+
+
+def _along(name: str, array: Any, dim: Any) -> pd.Index | None:
+    """The labels of one dimension of a DataArray, under whatever name they go."""
+    if dim in array.indexes:
+        return array.indexes[dim]
+    coords = {key: c for key, c in array.coords.items() if c.dims == (dim,)}
+    indexes = [array.indexes[key] for key in coords if key in array.indexes]
+    if not indexes:  # Text that tells the entries apart labels them, indexed or not.
+        indexes = [pd.Index(c.to_numpy(), name=key) for key, c in coords.items()]
+        indexes = [i for i in indexes if i.inferred_type == "string" and i.is_unique]
+    if len(indexes) > 1:
+        listed = " and ".join(repr(index.name) for index in indexes)
+        raise ValueError(
+            f"{name} is labelled along {dim!r} by {listed}. Choose one with swap_dims."
+        )
+    return indexes[0] if indexes else None
+
+
+def _has_label_column(frame: Any) -> bool:
     """polars has no index. A first column of text or dates, or unnamed, serves."""
+    if frame.width < 2:
+        return False
+    (title, *_), (dtype, *others) = frame.columns, frame.dtypes
+    polars = sys.modules["polars"]
+    is_text = isinstance(dtype, polars.String | polars.Categorical | polars.Enum)
+    return title == "" or ((is_text or dtype.is_temporal()) and dtype not in others)
+
+
+def _split_polars(frame: Any) -> tuple[Any, Axes]:
     rows = None
-    if frame.width > 1:
+    if _has_label_column(frame):
         first = frame.to_series(0)
-        others_numeric = all(dtype.is_numeric() for dtype in frame.dtypes[1:])
-        if first.name == "" or (others_numeric and not first.dtype.is_numeric()):
-            rows, frame = pd.Index(first.to_numpy()), frame.drop(first.name)
+        rows, frame = pd.Index(first.to_numpy()), frame.drop(first.name)
+        if zone := getattr(first.dtype, "time_zone", None):
+            rows = rows.tz_localize("UTC").tz_convert(zone)
+        rows = rows.rename(first.name or None)
     unnamed = frame.columns == [f"column_{k}" for k in range(frame.width)]
-    return frame.to_numpy(), (rows, None if unnamed else pd.Index(frame.columns))
+    if all(dtype.is_numeric() for dtype in frame.dtypes):
+        entries = frame.to_numpy()
+    else:  # polars would turn dates and booleans into numbers.
+        entries = np.array(frame.rows(), dtype=object).reshape(frame.shape)
+    return entries, (rows, None if unnamed else pd.Index(frame.columns))
 
 
 def _require_parsed(name: str, frame: pd.DataFrame) -> None:

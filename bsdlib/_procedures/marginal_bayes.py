@@ -75,7 +75,7 @@ def _run(
 
 def mgn(
     x: Vector,
-    cov: CovarianceLike,
+    cov: CovarianceLike | Vector | None = None,
     *,
     signal_prob: float,
     signal_var: float | Vector,
@@ -85,7 +85,8 @@ def mgn(
     """Reject where the marginal posterior odds of a signal exceed `threshold`.
 
     This is the Bayes rule for independent tests, and then equals :func:`bsd`, whose
-    arguments it shares. Only the diagonal of `cov` is used, so it may be singular.
+    arguments it shares. Only the diagonal of `cov` is used, as in :func:`bh`: it may be
+    singular, a vector of variances, or left out for z-scores.
 
     Examples
     --------
@@ -101,7 +102,7 @@ def mgn(
 
 def xcml(
     x: Vector,
-    cov: CovarianceLike,
+    cov: CovarianceLike | Vector | None = None,
     *,
     signal_prob: float,
     signal_var: float | Vector,
@@ -111,7 +112,7 @@ def xcml(
     """Run the step-up procedure of Xie, Cai, Maris and Li.
 
     It rejects the largest set whose marginal null probabilities average at most
-    `alpha`. For the other arguments, see :func:`bsd`.
+    `alpha`. For the other arguments, see :func:`mgn`.
 
     Examples
     --------

@@ -7,7 +7,8 @@ import numpy as np
 
 from bsdlib._covariances.base import CovarianceLike
 from bsdlib._inputs import options
-from bsdlib._problem import read_marginals
+from bsdlib._inputs.labels import names_of
+from bsdlib._problem import Marginals, read_each, read_marginals
 from bsdlib._results.p_values import with_p_values
 from bsdlib._results.path import StepDownResult, ranked_path, report
 from bsdlib._stepping.tails import Tails
@@ -59,23 +60,43 @@ RULES = {
 }
 
 
+def _read_df(df: Any, tests: Marginals) -> Any:
+    """None for a known scale, one number, or one for each tested coordinate."""
+    if not options.is_sequence(df):
+        return tests.df if df is None else options.degrees_of_freedom(df)
+    values = read_each("df", df, tests.hypotheses)
+    if (bad := np.flatnonzero(~(values > 0))).size:
+        where = names_of(bad, tests.hypotheses.tested_names())
+        raise ValueError(f"df must be positive, but is not at {where}")
+    return values
+
+
 def _run(
     name: str, x: Any, cov: Any, alpha: float, alternative: str, df: Any, policy: str
 ) -> StepDownResult:
     rule, alpha = RULES[name], options.probability("alpha", alpha)
-    alternative, df = options.alternative(alternative), options.degrees_of_freedom(df)
-    tests = read_marginals(x, cov, policy)
-    tails = Tails(alternative, df or tests.df)
+    alternative, tests = (
+        options.alternative(alternative),
+        read_marginals(x, cov, policy),
+    )
+    df = _read_df(df, tests)
+    tails = Tails(alternative, df)
     evidence = tails.evidence(tests.z)
+    p, adjusted = tails.p_values(evidence), np.empty(evidence.size)
+    # The evidence also ranks p-values that have underflowed to zero.
     order = np.argsort(-evidence, kind="stable")
-    p, adjusted = tails.p_values(evidence), np.empty(order.size)
+    if np.ndim(df):
+        order = order[np.argsort(p[order], kind="stable")]
     ordered = p[order]
     adjusted[order] = rule.adjusted(ordered)
     path = ranked_path(order, evidence, int(rule.rejections(ordered, alpha)))
+    stages = path.winners.size
+    if np.ndim(df):
+        tails = Tails(alternative, df[order[:stages]])
     result = report(
         tests.hypotheses,
         path,
-        tails.critical(alpha / rule.slopes(ordered)[: path.winners.size]),
+        tails.critical(alpha / rule.slopes(ordered)[:stages]),
         procedure=name,
         statistic_name=tails.statistic_name,
     )
@@ -84,11 +105,11 @@ def _run(
 
 def bh(
     x: Vector,
-    cov: CovarianceLike,
+    cov: CovarianceLike | Vector | None = None,
     *,
     alpha: float = 0.1,
     alternative: str = "two-sided",
-    df: float | None = None,
+    df: float | Vector | None = None,
     nan_policy: str = "raise",
 ) -> StepDownResult:
     """Run Benjamini and Hochberg's step-up procedure.
@@ -101,16 +122,17 @@ def bh(
     ----------
     x : array_like or Series, shape (n,)
         The estimates, not their p-values.
-    cov : array_like, DataFrame or Covariance
-        Their covariance. Only its diagonal is used, so it may be singular.
+    cov : array_like, DataFrame or Covariance, optional
+        Their covariance. Only its diagonal is used, so it may be singular, or just a
+        vector of variances (not standard errors). Leave it out for z-scores.
     alpha : float
         The level.
     alternative : {"two-sided", "greater", "less"}
         Whether to look for means that are non-zero, positive or negative.
-    df : float, optional
-        The degrees of freedom of estimated variances. The p-values then come from t.
-        By default they come from the normal, unless :func:`estimate_covariance` made
-        `cov`: it knows its own degrees of freedom.
+    df : float or array_like, optional
+        The degrees of freedom of estimated variances, for all tests or for each. The
+        p-values then come from t. With ``np.inf`` they come from the normal, as they do
+        by default, unless :func:`estimate_covariance` made `cov`: it knows its own.
     nan_policy : {"raise", "omit"}
         Whether missing entries of `x` are an error, or are left untested.
 
@@ -122,8 +144,8 @@ def bh(
 
     Examples
     --------
-    >>> import numpy as np, bsdlib
-    >>> bsdlib.bh([1.7, 1.8], np.eye(2))
+    >>> import bsdlib
+    >>> bsdlib.bh([1.7, 1.8])
     BH: 2 of 2 hypotheses rejected
       stage statistic p_value p_adjusted
     1     1     1.800   0.072      0.089
@@ -134,11 +156,11 @@ def bh(
 
 def by(
     x: Vector,
-    cov: CovarianceLike,
+    cov: CovarianceLike | Vector | None = None,
     *,
     alpha: float = 0.1,
     alternative: str = "two-sided",
-    df: float | None = None,
+    df: float | Vector | None = None,
     nan_policy: str = "raise",
 ) -> StepDownResult:
     """Run Benjamini and Yekutieli's procedure: :func:`bh` at α / (1 + 1/2 + … + 1/n).
@@ -160,11 +182,11 @@ def by(
 
 def sds(
     x: Vector,
-    cov: CovarianceLike,
+    cov: CovarianceLike | Vector | None = None,
     *,
     alpha: float = 0.1,
     alternative: str = "two-sided",
-    df: float | None = None,
+    df: float | Vector | None = None,
     nan_policy: str = "raise",
 ) -> StepDownResult:
     """Run Sarkar's step-down version of :func:`bh`.
@@ -183,11 +205,11 @@ def sds(
 
 def storey(
     x: Vector,
-    cov: CovarianceLike,
+    cov: CovarianceLike | Vector | None = None,
     *,
     alpha: float = 0.1,
     alternative: str = "two-sided",
-    df: float | None = None,
+    df: float | Vector | None = None,
     nan_policy: str = "raise",
 ) -> StepDownResult:
     """Run Storey's procedure: :func:`bh` at level α/π₀.

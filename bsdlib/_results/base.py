@@ -1,6 +1,7 @@
 """What every result has: verdicts, the prior that was used, and a short display."""
 
 import html
+import textwrap
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +15,7 @@ from bsdlib._types import Bools, Floats, Ints
 
 _MOST_ROWS = 10
 _LONGEST_LABEL = 40
+_NOTE_WIDTH = 79
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -112,14 +114,16 @@ class Result(ABC):
     def __repr__(self) -> str:
         headline, table, footer = self._summary()
         body = [] if table is None else [table.to_string()]
-        return "\n".join([*headline, *body, *footer])
+        note = textwrap.wrap(self._hypotheses.note, _NOTE_WIDTH)
+        return "\n".join([*headline, *body, *footer, *note])
 
     def _repr_html_(self) -> str:
         headline, table, footer = self._summary()
         parts = ["<p>" + "<br>".join(map(html.escape, headline)) + "</p>"]
         if table is not None:
             parts.append(table.to_html(border=0, escape=True))
-        parts += [f"<p>{html.escape(line)}</p>" for line in footer]
+        lines = [*footer, self._hypotheses.note]
+        parts += [f"<p>{html.escape(line)}</p>" for line in lines if line]
         # These classes keep MathJax from reading a label such as "$x$" as TeX.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 

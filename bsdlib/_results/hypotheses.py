@@ -20,6 +20,7 @@ class Hypotheses:
     labels: pd.Index | None
     as_series: bool
     positions: Ints | None  # Of each tested coordinate in x; None if the same.
+    note: str = ""  # On how the input was read, to be shown with the result.
 
     def index(self) -> pd.Index:
         return pd.RangeIndex(self.n) if self.labels is None else self.labels

@@ -35,7 +35,7 @@ class PosteriorResult(Result):
     --------
     >>> import numpy as np, bsdlib
     >>> result = bsdlib.posterior([5, 3, 0], np.eye(3), signal_prob=0.1, signal_var=10)
-    >>> result.rejected, result.select(fdr=0.1).rejected
+    >>> result.rejected, result.select(alpha=0.1).rejected
     (array([ True,  True, False]), array([ True, False, False]))
     """
 
@@ -45,9 +45,14 @@ class PosteriorResult(Result):
     converged: bool
     _size: Floats  # |z|, which ranks probabilities that have rounded to 1.
 
-    def select(self, fdr: float = 0.1) -> "PosteriorResult":
-        """Reject the largest set whose expected share of nulls is within `fdr`."""
-        fdr = options.probability("fdr", fdr)
+    def select(
+        self, alpha: float | None = None, *, fdr: float | None = None
+    ) -> "PosteriorResult":
+        """Reject the largest set whose expected share of nulls is within `alpha`.
+
+        It is 0.1 by default, and `fdr` is another name for it.
+        """
+        fdr = options.level(alpha, fdr, default=0.1)
         order = self._ranking(~np.asarray(self.untested))
         count = cutoffs.bayesian_fdr_count(1 - np.asarray(self.prob)[order], fdr)
         rejected = np.zeros(self._hypotheses.n, dtype=bool)

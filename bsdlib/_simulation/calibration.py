@@ -63,8 +63,8 @@ def _search(
     while len(done) * size < draws:
         if draws > max(_MOST_ENTRIES / cov.n, _FEWEST_DRAWS):
             raise ValueError(
-                f"fdr = {fdr:g} is unreachable by simulation: resolving it would take "
-                f"about {draws:,.0f} draws of {cov.n:,} tests"
+                f"an FDR of {fdr:g} is unreachable by simulation: resolving it would "
+                f"take about {draws:,.0f} draws of {cov.n:,} tests"
             )
         seeds = ((k, root) for k in range(len(done), math.ceil(draws / size)))
         done += map_in_order(partial(_paths, cov, prior, floor), seeds, None)
@@ -79,21 +79,25 @@ def calibrate(
     *,
     signal_prob: float,
     signal_var: float | Vector,
-    fdr: float = 0.1,
+    alpha: float | None = None,
+    fdr: float | None = None,
     rng: Seed = 0,
 ) -> float:
     """Return the ``threshold`` that gives :func:`bsd` a chosen false discovery rate.
 
     Data are drawn from the model until the FDR is known with a standard error of
-    0.0015, or a tenth of `fdr` if that is less. Each draw is run once, for
+    0.0015, or a tenth of `alpha` if that is less. Each draw is run once, for
     all thresholds. The FDR is an average over the prior: it can be higher for one
     fixed vector of means, or if the prior or `cov` is wrong. For the other arguments,
     see :func:`bsd`.
 
     Parameters
     ----------
+    alpha : float
+        The target, 0.1 by default. It must be below 1 - `signal_prob`, the FDR of
+        rejecting all.
     fdr : float
-        The target. It must be below 1 - `signal_prob`, the FDR of rejecting all.
+        Another name for `alpha`.
 
     Examples
     --------
@@ -102,14 +106,14 @@ def calibrate(
     >>> round(bsdlib.calibrate(cov, signal_prob=0.1, signal_var=10), 1)
     0.8
     """
-    fdr = options.probability("fdr", fdr)
+    fdr = options.level(alpha, fdr, default=0.1)
     root = int(options.generator(rng).integers(2**63))
     structure, prior = read_model(cov, signal_prob, signal_var)
     if structure.n == 0:
-        raise ValueError("fdr is unreachable: cov is empty, so nothing can be rejected")
+        raise ValueError("any FDR is unreachable: cov is empty, so nothing is rejected")
     if fdr + prior[0] >= 1:
         raise ValueError(
-            f"fdr = {fdr:g} is unreachable: even rejecting everything has an FDR of "
+            f"an FDR of {fdr:g} is unreachable: even rejecting everything gives "
             f"only 1 - signal_prob = {1 - prior[0]:g}"
         )
     level = _search(structure, prior, fdr, _USUAL_FLOOR, root)

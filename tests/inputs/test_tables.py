@@ -16,6 +16,7 @@ COV = np.array([[2.0, 1, 0], [1, 3, -1], [0, -1, 4]])
 NAMES, TURNED = ["age", "dose", "sex"], [2, 0, 1]
 SERIES, FRAME = pd.Series(X, NAMES), pd.DataFrame(COV, NAMES, NAMES)
 DATES = pd.date_range("2020-01-01", periods=3)
+TERMS = xr.DataArray(X, {"term": ("i", NAMES)}, "i")
 
 
 def assert_aligned(x, cov, labels):
@@ -72,7 +73,14 @@ def test_a_matrix_survives_a_csv_file(labels):
         (X, pd.DataFrame(COV, columns=list("aab")), "duplicate labels"),
         (SERIES, pl.DataFrame(COV, schema=list("abc")), "Missing from cov: 'age'"),
         (X, pl.DataFrame(COV[:2], schema=NAMES, orient="row"), "square"),
-        (xr.DataArray(SERIES[:2]), xr.DataArray(FRAME), "Extra in cov: 'sex'"),
+        (xr.DataArray(SERIES), xr.DataArray(FRAME.iloc[:2, :2]), "Missing.*'sex'"),
+        (TERMS.assign_coords(code=("i", list("abc"))), FRAME, "'term' and 'code'"),
+        (pl.DataFrame({"z": DATES.date.tolist()}), COV, "x must hold real.*date"),
+        (pl.DataFrame({"z": X, "on": DATES.to_numpy()}), COV, "x must hold real.*date"),
+        (pl.DataFrame({"real": X > 0, "z": X}), COV, "x must hold real.*bool"),
+        (pl.Series([True, None, False]), COV, "x must hold real.*bool"),
+        (pl.Series(DATES.date.tolist()), COV, "x must hold real.*date"),
+        (X, pl.DataFrame({"a": X, "b": X, "c": X > 0}), "cov must hold real.*bool"),
         (xr.Dataset({"z": SERIES}), COV, "x is a Dataset"),
     ],
 )
@@ -91,6 +99,8 @@ def test_xarray_and_polars_are_aligned_with_each_other_and_with_pandas():
     vectors = [
         SERIES,
         xr.DataArray(SERIES),
+        TERMS,
+        TERMS.set_xindex("term"),
         pl.DataFrame({"term": NAMES, "estimate": X}),
         pl.DataFrame([X, X], schema=NAMES, orient="row").mean(),
     ]
@@ -98,6 +108,9 @@ def test_xarray_and_polars_are_aligned_with_each_other_and_with_pandas():
         turned,
         xr.DataArray(FRAME.iloc[TURNED, ::-1]),
         xr.DataArray(turned.to_numpy(), {"i": list(turned)}, ("i", "j")),
+        xr.DataArray(
+            turned.to_numpy(), {"a": ("i", list(turned))}, ("i", "j")
+        ).set_xindex("a"),
         pl.DataFrame(turned.to_dict("list")),
         pl.read_csv(io.StringIO(FRAME.iloc[TURNED].to_csv())),
     ]
@@ -124,3 +137,37 @@ def test_draws_keep_their_labels():
         xr.DataArray(draws, {"term": NAMES}, ("draw", "term")),
     ):
         assert bsdlib.estimate_covariance(table).labels.tolist() == NAMES
+
+
+def test_polars_keeps_its_time_zone():
+    times = DATES.tz_localize("Asia/Tokyo")
+    x = pl.DataFrame({"time": times.to_pydatetime().tolist(), "z": X})
+    assert_aligned(x, pd.DataFrame(COV, times, times).iloc[TURNED], times)
+
+
+def test_levels_are_matched_by_their_names():
+    # Swapped, these pairs are the same three, so matching them as they are would pass.
+    pairs = pd.MultiIndex.from_tuples([(0, 1), (1, 0), (1, 1)], names=["arm", "site"])
+    x, cov = pd.Series(X, pairs), pd.DataFrame(COV, pairs, pairs).iloc[TURNED]
+    swapped = cov.swaplevel().swaplevel(axis=1)
+    for matrix in (swapped, cov.swaplevel(), bsdlib.Dense(swapped)):
+        assert_aligned(x, matrix, pairs)
+    unnamed = pd.MultiIndex.from_arrays([NAMES, range(3)])
+    with pytest.raises(ValueError, match="give them the same names.$"):
+        bsdlib.bh(
+            pd.Series(X, unnamed.swaplevel()), pd.DataFrame(COV, unnamed, unnamed)
+        )
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        pd.period_range("1600", periods=3, freq="Y"),
+        pd.IntervalIndex.from_breaks([0, 1, 2, 3], closed="both"),
+        pd.IntervalIndex.from_arrays([0, 1, 2], [5, 6, 7]),
+    ],
+)
+def test_old_periods_and_overlapping_intervals_are_labels(labels):
+    x = pd.Series(X, labels)
+    assert_aligned(x, pd.DataFrame(COV, labels, labels).iloc[TURNED], labels)
+    assert bsdlib.mrd(x, bsdlib.AR1(3, 0.5)).rejected.index.equals(labels)

@@ -27,3 +27,13 @@ def test_estimates_between_zero_and_one_are_not_taken_for_p_values():
     cov = bsdlib.Intraclass(10, 0.99)
     inside = [z for z in cov.sample(200) if z.min() > 0 and z.max() < 1]
     assert len(inside) > 30 and not any(alarms(bsdlib.bh, z, cov) for z in inside)
+
+
+def test_a_few_p_values_get_a_note_where_the_result_is_shown():
+    p = [0.001, 0.02, 0.4, 0.03]
+    for result in (bsdlib.bh(p), bsdlib.posterior(p, np.eye(4), **PRIOR)):
+        assert "as p-values do" in repr(result)
+        assert "as p-values do" in result._repr_html_()
+    assert "p-values" not in repr(bsdlib.bh(p, 0.01 * np.eye(4)))
+    for z in ([0.3, 0.9, 0.5], [0.01, -0.2, 0.5], [0.01, 1.2], [0, 0.5, 1]):
+        assert "p-values" not in repr(bsdlib.bh(z))

@@ -23,6 +23,7 @@ from bsdlib._types import Bools, Floats, Ints, Reals
 # digit of the residuals, so the work moves to double-double.
 _FLOAT_LIMIT = 1e7
 _LAPACK_FROM = 48
+_ROUNDED_ZERO = 1e-4  # An eigenvalue of 0, after the entries were stored or printed.
 
 
 @kernel
@@ -172,8 +173,14 @@ def _refuse(
             "That is singular, or too ill-conditioned for float64 to answer: a "
             f"combination of {involved} has next to no variance. Remove a redundant "
             "variable, or use estimate_covariance if there were fewer draws than "
-            "tests. All pairwise contrasts of some groups are singular too: test the "
-            "contrasts against one control, or use `by`, which needs only variances."
+            "tests."
+        )
+    if abs(least) < _ROUNDED_ZERO:
+        advice += (
+            " All pairwise contrasts of some groups are singular: test those against "
+            "one control, or use `max_t` or `by`. So are the residuals of a "
+            "regression: give `find_events` the response, with the predictors as "
+            "covariates."
         )
     raise ValueError(
         f"{name} is not positive definite: the least eigenvalue of its correlation "

@@ -47,6 +47,7 @@ X = np.array([1.0, 9, 0, -7])
 COV = np.array([[2.0, 1, 0, 0], [1, 3, -1, 0], [0, -1, 2, 1], [0, 0, 1, 4]])
 NAMES = ["age", "dose", "sex", "site"]
 SERIES, FRAME = pd.Series(X, NAMES), pd.DataFrame(COV, NAMES, NAMES)
+REFERENCE = FRAME * np.outer(X != 0, X != 0)
 
 
 def read_only(values):
@@ -136,13 +137,15 @@ BAD = [
     *((x, COV, message) for x, message in BAD_X),
     (X[:3], COV, r"x has length 3, but cov has shape \(4, 4\)"),
     (X, COV[:3], "cov must be a square matrix"),
-    (X, X, r"np.diag\(variances\)"),
     (X, [[1, 2], [3]], "cov is ragged"),
-    (X, None, "cov must be an array"),
     (X, changed(COV, (1, 2), np.nan), "cov.*NaN.*row 1, column 2"),
     (X, np.ma.masked_equal(COV, 4), "cov.*NaN.*row 3, column 3"),
     (SERIES, FRAME.replace(4, np.inf), "infinite.*row 'site', column 'site'"),
-    (SERIES[:3], FRAME, "Extra in cov: 'site'"),
+    (SERIES[:2].rename({"dose": "dos"}), FRAME, "Missing from cov: 'dos'"),
+    (SERIES.filter(like="dosage"), FRAME, "x has length 0"),
+    (pd.Series(X[1:]), pd.DataFrame(COV), "x has length 3.*labels other than 0, 1"),
+    (SERIES[:3], COV, "x has length 3.*give both labels"),
+    (X, REFERENCE, "0 with a variance of 0 at label 'sex'.*nan_policy='omit'"),
     (SERIES, FRAME.iloc[1:, 1:], "Missing from cov: 'age'"),
     (SERIES.rename({"age": " Age"}), FRAME, "case, spaces or type: ' Age' and 'age'"),
     (pd.Series(X, list("0123")), pd.DataFrame(COV), "type: '0' and 0"),
@@ -163,13 +166,14 @@ NOT_DEFINITE = [
     (X, np.eye(4) - 0.25, "least eigenvalue.*singular.*Remove"),
     (X, 1.5 * np.eye(4) - 0.5, "least eigenvalue.* is -0.5,.*negative variance"),
 ]
+NOT_JOINT = [(X, X**2 + 1, r"np.diag\(variances\)"), (X, None, "cov must be an array")]
 MARGINAL = {"bh", "by", "sds", "storey", "mgn", "xcml", "cai_jin"}
 
 
 @pytest.mark.parametrize("name", [*TESTERS, *OTHERS])
 def test_bad_input_is_named(name):
     run = (TESTERS | OTHERS)[name]
-    for x, cov, message in BAD if name in MARGINAL else BAD + NOT_DEFINITE:
+    for x, cov, message in BAD if name in MARGINAL else BAD + NOT_JOINT + NOT_DEFINITE:
         with pytest.raises(ValueError, match=message):
             run(x, cov)
 
@@ -220,6 +224,20 @@ def test_omitted_entries_are_untested_and_their_rows_are_ignored(run):
 
 
 @each_tester
+def test_x_may_hold_only_some_of_the_labels(run):
+    some = ["site", "dose", "sex"]
+    expected = run(SERIES[some], FRAME.loc[some, some])
+    for cov in (FRAME, bsdlib.Dense(FRAME)):
+        assert_same(run(SERIES[some], cov), expected)
+
+
+@each_tester
+def test_a_reference_level_is_untested(run):
+    expected = run(SERIES.where(X != 0), FRAME, nan_policy="omit")
+    assert_same(run(SERIES, REFERENCE[::-1], nan_policy="omit"), expected)
+
+
+@each_tester
 def test_an_aliased_coefficient_needs_no_row(run):
     x, rest = SERIES.where(X != 1), FRAME.iloc[:0:-1, 1:]
     expected = run(x, FRAME, nan_policy="omit")
@@ -261,14 +279,14 @@ def test_extreme_z_is_finite_and_ranked(name):
         (bsdlib.bsd, "signal_prob", [0, 1, np.nan, "0.1", True, [0.1]]),
         (bsdlib.bsd, "signal_var", [0, -1, np.inf, 1e200]),
         (bsdlib.bsd, "threshold", [0, np.nan, None]),
-        (bsdlib.bsd, "df", [0, -1, np.inf]),
+        (bsdlib.bsd, "df", [0, -1, -np.inf]),
         (bsdlib.bsd, "nan_policy", ["propagate", None]),
         (bsdlib.bsd, "rng", [-1, 0.5, "0"]),
         (bsdlib.mrd, "critical", [-1, [1, 2], [1, 2, np.nan, 3], "2"]),
         (bsdlib.mrd, "factor", [0]),
         (bsdlib.bh, "alpha", [0, 1, 5]),
         (bsdlib.bh, "alternative", ["larger", "two_sided", None]),
-        (bsdlib.bh, "df", [0, np.nan, [3, 4, 5, 6]]),
+        (bsdlib.bh, "df", [0, np.nan, "3", [3, 4, 5], [3, 4, 0, 6]]),
         (bsdlib.posterior, "tolerance", [0]),
         (bsdlib.diagnose, "alpha", [1e-4]),
         (TESTERS["hierarchical"], "beta", [(1,), (0, 1)]),
