@@ -23,11 +23,11 @@ from bsdlib._covariances.algebra.autoregression import (
 from bsdlib._covariances.base import (
     LEAST_EIGENVALUE,
     TIE,
-    Covariance,
     Precision,
     Residuals,
     banded_precision,
 )
+from bsdlib._covariances.in_time import InTime
 from bsdlib._inputs import options
 from bsdlib._inputs.arrays import read_finite_vector, require_variances
 from bsdlib._native.jit import kernel
@@ -178,7 +178,7 @@ def _survey(state: _ARResiduals, first: Ints, widths: Ints, entries: Floats) -> 
         state.out[t] = False
 
 
-class AR(Covariance):
+class AR(InTime):
     """A stationary autoregression: each test is regressed on the q before it.
 
     The noise follows ``e[t] = φ₁ e[t-1] + ... + φ_q e[t-q] + shock``. A stage costs
@@ -200,8 +200,6 @@ class AR(Covariance):
     >>> bsdlib.AR(4, [0.25, 0.5]).to_dense()[0]
     array([1.     , 0.5    , 0.625  , 0.40625])
     """
-
-    _in_time = True
 
     def __init__(self, n: int, coefficients: Vector, *, sd: float = 1.0) -> None:
         n, self._sd = options.count("n", n), options.positive("sd", sd)
@@ -282,9 +280,8 @@ class AR(Covariance):
     def _residuals(self, x: Floats) -> Residuals:
         return self._new_state(x, self._first_precisions)
 
-    def _row(self, j: int) -> Floats:
-        lags = np.abs(self._times - self._times[j])
-        return self._variances * self._autocorrelations[lags]
+    def _submatrix(self, rows: Ints, columns: Ints) -> Floats:
+        return self._variances * self._correlations(rows, columns)
 
     def _draw(self, size: int, rng: np.random.Generator) -> Floats:
         noise = rng.standard_normal((size, self._length))

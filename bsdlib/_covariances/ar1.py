@@ -1,6 +1,7 @@
 """A Markov chain: a residual depends only on its two remaining neighbours."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from bsdlib._covariances.one_correlation import Chain
 from bsdlib._native.jit import entry, kernel
 from bsdlib._types import Floats, Ints, Spans
 
+_TINY = float(np.finfo(float).tiny)
 _END, _OUT = -1, -2  # A dropped position keeps `before` as _OUT - 1 - before.
 
 
@@ -149,9 +151,11 @@ class AR1(Chain):
         neighbours = np.empty((self.n, 2), dtype=np.int64)
         return _AR1Residuals(x, self._sd, self.rho, self._times, neighbours)
 
-    def _correlations(self, j: int) -> Floats:
-        times = self._every_time()
-        return self.rho ** np.abs(times - times[j])
+    @cached_property
+    def _autocorrelations(self) -> Floats:
+        span = int(np.ptp(self._every_time())) if self.n else 0
+        underflow = math.log(_TINY) / math.log(max(abs(self.rho), _TINY))
+        return np.append(self.rho ** np.arange(min(span, int(underflow)) + 1), 0.0)
 
     def _correlate(self, noise: Floats) -> Floats:
         _run_chain(self._links(), noise)

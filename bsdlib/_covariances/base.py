@@ -16,6 +16,7 @@ from bsdlib._types import Bools, Floats, Ints, Matrix, Seed, Spans
 LEAST_EIGENVALUE = 1e-12
 # Statistics this close, relatively, are tied: rounding must not break exact ties.
 TIE = 1e-11
+NEGLIGIBLE_CORRELATION = 1e-17  # Beside 1, it is lost in rounding.
 
 
 class Residuals(Protocol):
@@ -148,7 +149,8 @@ class Covariance(ABC):
         """New working space that reads `x` and never writes to it."""
 
     @abstractmethod
-    def _row(self, j: int) -> Floats: ...
+    def _submatrix(self, rows: Ints, columns: Ints) -> Floats:
+        """The entries at `np.ix_(rows, columns)`, at a cost in proportion to theirs."""
 
     @abstractmethod
     def _draw(self, size: int, rng: np.random.Generator) -> Floats: ...
@@ -163,6 +165,13 @@ class Covariance(ABC):
 
     @abstractmethod
     def _precision(self) -> Precision: ...
+
+    def _row(self, j: int) -> Floats:
+        return self._submatrix(np.array([j]), np.arange(self.n))[0]
+
+    def _reach(self, start: int, stop: int) -> tuple[int, int]:
+        """A range outside which all correlations with start:stop are negligible."""
+        return 0, self.n
 
     def _residuals_against(self, x: Floats, units: Floats) -> Residuals:
         """For a statistic that compares each conditional variance with its unit."""

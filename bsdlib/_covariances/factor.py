@@ -174,10 +174,9 @@ class Factor(Covariance):
             x, self._sd, self._weights, *first, core, diagonal, z, score, vectors
         )
 
-    def _row(self, j: int) -> Floats:
-        row = self._loadings @ self._loadings[j]
-        row[j] = self._variances[j]
-        return row
+    def _submatrix(self, rows: Ints, columns: Ints) -> Floats:
+        shared = self._loadings[rows] @ self._loadings.take(columns, axis=0).T
+        return np.where(rows[:, None] == columns, self._variances[columns], shared)
 
     def _draw(self, size: int, rng: np.random.Generator) -> Floats:
         factors = rng.standard_normal((size, self._loadings.shape[1]))

@@ -132,8 +132,8 @@ class Intraclass(OneCorrelation):
             x, self._sd, self.rho, *boards, np.zeros(3, WIDE), np.empty(2), alike
         )
 
-    def _correlations(self, j: int) -> Floats:
-        return np.where(np.arange(self.n) == j, 1.0, self.rho)
+    def _correlations(self, rows: Ints, columns: Ints) -> Floats:
+        return np.where(rows[:, None] == columns, 1.0, self.rho)
 
     def _correlate(self, noise: Floats) -> Floats:
         # Below the diagonal, each column of the Cholesky factor is constant.

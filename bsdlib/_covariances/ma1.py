@@ -151,9 +151,9 @@ class MA1(Chain):
         runs = np.empty((self.n, 2), dtype=np.int64), np.empty((self.n, 2))
         return _MA1Residuals(x, self._sd, self.rho, self._times, self._pivots, *runs)
 
-    def _correlations(self, j: int) -> Floats:
-        times = self._every_time()
-        return np.select([times == times[j], abs(times - times[j]) == 1], [1, self.rho])
+    @property
+    def _autocorrelations(self) -> Floats:
+        return np.array([1.0, self.rho, 0.0])
 
     def _correlate(self, noise: Floats) -> Floats:
         own, next_one = linalg.cholesky_banded(self._bands(), lower=True)

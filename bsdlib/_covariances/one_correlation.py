@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from bsdlib._covariances.base import LEAST_EIGENVALUE, Covariance
+from bsdlib._covariances.in_time import InTime
 from bsdlib._inputs import options
 from bsdlib._inputs.arrays import read_finite_vector, require_variances
 from bsdlib._types import Bools, Floats, Ints
@@ -69,8 +70,10 @@ class OneCorrelation(Covariance):
         part._fitted_to = self._fitted_to
         return part
 
-    def _row(self, j: int) -> Floats:
-        return self._correlations(j) * (self._sd * self._every_sd()[j])
+    def _submatrix(self, rows: Ints, columns: Ints) -> Floats:
+        sd = self._sd
+        scale = sd * sd if sd.size == 1 else np.outer(sd[rows], sd[columns])
+        return self._correlations(rows, columns) * scale
 
     def _draw(self, size: int, rng: np.random.Generator) -> Floats:
         return self._correlate(rng.standard_normal((size, self.n))) * self._sd
@@ -79,23 +82,17 @@ class OneCorrelation(Covariance):
     def _range(self) -> tuple[float, float]: ...
 
     @abstractmethod
-    def _correlations(self, j: int) -> Floats: ...
+    def _correlations(self, rows: Ints, columns: Ints) -> Floats: ...
 
     @abstractmethod
     def _correlate(self, noise: Floats) -> Floats:
         """Multiply each row by the Cholesky factor. `noise` may be overwritten."""
 
 
-class Chain(OneCorrelation):
-    """A series in time, in which omitted tests leave gaps."""
-
-    _in_time = True
-    _times: Ints = np.empty(0, dtype=np.int64)  # Empty while there are no gaps.
-
-    def _every_time(self) -> Ints:
-        return self._times if self._times.size else np.arange(self.n)
+class Chain(InTime, OneCorrelation):
+    """A series with one parameter."""
 
     def _at(self, positions: Ints) -> Self:
         part = super()._at(positions)
-        part._times = self._times[positions] if self._times.size else positions
+        part._times = self._times_of(positions)
         return part

@@ -55,7 +55,7 @@ def _kalman_filter(
 
 
 def _whiten_series(cov: AR | AR1 | MA1, rows: Floats) -> Floats:
-    times = cov._times if isinstance(cov, AR) else cov._every_time()
+    times = cov._every_time()
     grid = np.full((len(rows), times[-1] + 1), np.nan)
     grid[:, times] = rows / np.sqrt(cov._variances)
     if isinstance(cov, MA1):

@@ -66,6 +66,28 @@ def test_a_window_is_the_submatrix(name, gaps):
 
 
 @each_structure
+def test_any_entries_can_be_read_and_none_lie_beyond_the_reach(name):
+    structure, matrix = structures(150)[name]
+    keep = np.arange(150) % 7 > 0
+    structure, matrix = structure._subset(keep), matrix[np.ix_(keep, keep)]
+    rows, columns = np.random.default_rng(0).integers(structure.n, size=(2, 60))
+    entries = structure._submatrix(rows, columns)
+    assert_allclose(entries, matrix[np.ix_(rows, columns)], atol=1e-12)
+    low, high = structure._reach(60, 63)
+    outside = np.delete(matrix[60:63], np.arange(low, high), axis=1)
+    assert 0 <= low <= 60 and 63 <= high <= structure.n
+    assert (np.abs(outside) < 1e-16).all()
+
+
+def test_the_reach_is_short_where_correlations_die_out():
+    blocks = bsdlib.BlockDiagonal(np.tile(np.eye(5) + 1, (200, 1, 1)))
+    assert blocks._reach(503, 506) == (500, 510)
+    assert bsdlib.MA1(1000, 0.4)._reach(500, 501) == (499, 502)
+    for chain in (bsdlib.AR1(1000, -0.5), bsdlib.AR(1000, [0.5])):
+        assert chain._reach(500, 501) == (500 - 56, 501 + 56)  # 2⁻⁵⁷ < 1e-17
+
+
+@each_structure
 def test_samples_whiten_to_the_identity(name):
     structure, matrix = structures(6)[name]
     draws = structure.sample(40_000, rng=1)

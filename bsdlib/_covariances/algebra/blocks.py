@@ -9,7 +9,6 @@ import pandas as pd
 from bsdlib._covariances.algebra.elimination import new_block_residuals
 from bsdlib._covariances.algebra.inversion import invert, mirror, restored
 from bsdlib._covariances.algebra.layout import (
-    block_of,
     diagonal_offsets,
     new_layout,
     stacks,
@@ -66,15 +65,19 @@ class Blocks(Covariance):
     def _residuals(self, x: Floats) -> Residuals:
         return new_block_residuals(x, self._sd, self._layout, self._inverse, self._tie)
 
-    def _row(self, j: int) -> Floats:
-        k = self._layout.owners[j]
-        block = block_of(self._layout, self._flat, k)
-        start, stop = self._layout.starts[k : k + 2]
-        row = np.zeros(self.n)
-        row[start:j] = block[: j - start, j - start]
-        row[j:stop] = block[j - start, j - start :]
-        row[j] = self._variances[j]
-        return row
+    def _submatrix(self, rows: Ints, columns: Ints) -> Floats:
+        starts, offsets, owners = self._layout
+        i, k = rows[:, None], owners[rows, None]
+        start, size = starts[k], starts[k + 1] - starts[k]
+        # Only the entries above the diagonal are still those of the covariance.
+        first, second = np.minimum(i, columns) - start, np.maximum(i, columns) - start
+        entries = self._flat.take(offsets[k] + first * size + second, mode="clip")
+        entries[k != owners[columns]] = 0.0
+        return np.where(i == columns, self._variances[columns], entries)
+
+    def _reach(self, start: int, stop: int) -> tuple[int, int]:
+        starts, _, owners = self._layout
+        return int(starts[owners[start]]), int(starts[owners[stop - 1] + 1])
 
     def _draw(self, size: int, rng: np.random.Generator) -> Floats:
         noise = rng.standard_normal((size, self.n))
@@ -93,15 +96,9 @@ class Blocks(Covariance):
         return Blocks("cov", kept, sizes, None)
 
     def _window(self, start: int, stop: int) -> "Blocks":
-        owners, sizes = np.unique(self._layout.owners[start:stop], return_counts=True)
-        parts = [np.empty(0)]
-        for k, size in zip(owners, sizes, strict=True):
-            cut = max(start - self._layout.starts[k], 0)
-            block = block_of(self._layout, self._flat, k)[cut:, cut:][:size, :size]
-            upper = np.triu(block, 1)  # The rest may hold the inverse.
-            parts.append((upper + upper.T).ravel())
-        flat = np.concatenate(parts)
-        flat[diagonal_offsets(new_layout(sizes))] = self._variances[start:stop]
+        _, sizes = np.unique(self._layout.owners[start:stop], return_counts=True)
+        parts = np.split(np.arange(start, stop), np.cumsum(sizes)[:-1])
+        flat = np.concatenate([self._submatrix(part, part).ravel() for part in parts])
         return Blocks("cov", flat, sizes, None)
 
     def _band(self) -> tuple[Ints, Ints]:
