@@ -24,12 +24,14 @@ from bsdlib._fitting.series import fit_covariance
 from bsdlib._posterior.rule import posterior
 from bsdlib._procedures.bsd import bsd
 from bsdlib._procedures.chen_sarkar import chen_sarkar
+from bsdlib._procedures.contrasts import contrasts
 from bsdlib._procedures.control_fdr import control_fdr
 from bsdlib._procedures.custom import step_down
 from bsdlib._procedures.fit_prior import fit_prior
 from bsdlib._procedures.hierarchical import bsd_hierarchical
 from bsdlib._procedures.lines import LineScan, acceptance_interval, scan_line
 from bsdlib._procedures.marginal_bayes import mgn, xcml
+from bsdlib._procedures.max_t import max_t
 from bsdlib._procedures.mrd import gbs_constants, mrd
 from bsdlib._procedures.p_value import bh, by, sds, storey
 from bsdlib._procedures.regression import bsd_from_information
@@ -37,6 +39,7 @@ from bsdlib._results.base import Result
 from bsdlib._results.path import StepDownResult
 from bsdlib._results.prior_fit import PriorFit
 from bsdlib._results.probabilities import PosteriorResult
+from bsdlib._results.simultaneous import MaxTResult
 from bsdlib._results.style import procedure_style
 from bsdlib._results.thresholds import FdrResult
 from bsdlib._simulation.calibration import calibrate
@@ -61,6 +64,7 @@ __all__ = [
     "Intraclass",
     "LineScan",
     "MA1",
+    "MaxTResult",
     "PosteriorResult",
     "PriorFit",
     "Result",
@@ -74,6 +78,7 @@ __all__ = [
     "cai_jin",
     "calibrate",
     "chen_sarkar",
+    "contrasts",
     "control_fdr",
     "diagnose",
     "draw",
@@ -81,6 +86,7 @@ __all__ = [
     "fit_covariance",
     "fit_prior",
     "gbs_constants",
+    "max_t",
     "mgn",
     "mrd",
     "plot_study",

@@ -1,0 +1,1 @@
+"""The law of the largest of some correlated normal or t statistics."""
