@@ -25,7 +25,7 @@ def skip_closures(local: np.ndarray, steps: Floats) -> tuple[Ints, Bools] | None
         return None
     slots, closes_daily = _slots_of_the_day(local, days, usual)
     week, christmas = _working_week(days), _skips_christmas(days)
-    day_steps = np.busday_count(days[:-1], days[1:], weekmask=week)
+    day_steps = np.busday_count(days[:-1], days[1:], weekmask=week.tolist())
     closes_weekly = day_steps.sum() < (days[-1] - days[0]).astype(int)
     counted = day_steps * (slots.max() + 1) + np.diff(slots)
     if not (closes_daily or closes_weekly or christmas.any()) or counted.min() < 1:
