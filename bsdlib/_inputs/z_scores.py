@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from bsdlib._inputs.p_values import spectrum
-from bsdlib._types import Floats, Ints
+from bsdlib._types import Bools, Floats, Ints
 from bsdlib._warnings import warn
 
 # A standard error within this factor of 1 cannot make a z-score look absurd.
@@ -15,19 +15,23 @@ _ORDINARY_MEDIAN = 0.25, 4  # Of |z|. It is 0.67 for noise.
 _ABSURD_MEDIAN = 5
 _LEAST_ODDS = 20
 _CHANCE = 1e-3  # At most this often does honest input look too small.
-_GROUP_SIZES = 2, 4, 8, 50
+_GROUP_SIZES = 2, 4, 8, 16
 _MOST_EXAMINED = 1000
 
 
-def _are_ordinary(sizes: Floats) -> bool:
-    low, high = _ORDINARY_MEDIAN
-    return sizes.size > 1 and bool(low < np.median(sizes) < high)
+def _mostly(holds: Bools) -> bool:
+    return 2 * int(np.count_nonzero(holds)) > holds.size
+
+
+def _are_ordinary(x: Floats) -> bool:
+    sizes, (low, high) = np.abs(x), _ORDINARY_MEDIAN
+    return not _mostly(sizes < low) and not _mostly(sizes > high)
 
 
 def _are_too_large(x: Floats, sd: Floats) -> bool:
     """Whether they lie far from zero, with none of the nulls that estimates have."""
     z = np.abs(x) / sd
-    if not _are_ordinary(np.abs(x)) or np.median(z) < _ABSURD_MEDIAN:
+    if not _mostly(z > _ABSURD_MEDIAN) or not _are_ordinary(x):
         return False
     if x.min() > 0 or x.max() < 0:  # As when every treatment beats its control.
         return False
@@ -39,7 +43,7 @@ def _are_too_large(x: Floats, sd: Floats) -> bool:
 
 def _are_too_small(x: Floats, among: Ints, row: Callable[[int], Floats]) -> bool:
     """Whether even pure noise would hardly ever lie so near to zero."""
-    if not _are_ordinary(np.abs(x[among])):
+    if not _are_ordinary(x[among]):
         return False
     spreads, components = spectrum(x, among, row)
     free = spreads > 1e-3  # Rounding blurs the directions without variance.
@@ -57,10 +61,12 @@ def warn_of_z_scores(
     sd = np.sqrt(np.broadcast_to(variances, x.size)[picked])
     precise = sd < 1 / _FACTOR
     # A fit mixes units, and the mistake shows best in its largest standard errors.
-    vague = picked[np.argsort(-sd)][: (sd > _FACTOR).sum()]
+    vague = np.argsort(-sd)[: min(np.count_nonzero(sd > _FACTOR), max(_GROUP_SIZES))]
+    small = np.abs(x[picked[vague]]) < sd[vague] / 2  # Spares most input the algebra.
+    groups = (picked[vague[:k]] for k in _GROUP_SIZES if _mostly(small[:k]))
     if _are_too_large(x[picked[precise]], sd[precise]):
         size = "large"
-    elif any(_are_too_small(x, vague[:k], row) for k in _GROUP_SIZES):
+    elif vague.size > 1 and any(_are_too_small(x, group, row) for group in groups):
         size = "small"
     else:
         return
