@@ -29,6 +29,7 @@ TESTERS = {
         )
     },
     "control_fdr": bsdlib.control_fdr,
+    "max_t": bsdlib.max_t,
     "student": partial(bsdlib.bsd, **PRIOR, df=30),
     "hierarchical": partial(bsdlib.bsd_hierarchical, signal_vars=[10]),
     "step_down": partial(bsdlib.step_down, statistic=lambda u, v, t: u, critical=2),
@@ -173,7 +174,8 @@ MARGINAL = {"bh", "by", "sds", "storey", "mgn", "xcml", "cai_jin"}
 @pytest.mark.parametrize("name", [*TESTERS, *OTHERS])
 def test_bad_input_is_named(name):
     run = (TESTERS | OTHERS)[name]
-    for x, cov, message in BAD if name in MARGINAL else BAD + NOT_JOINT + NOT_DEFINITE:
+    cases = BAD + NOT_JOINT * (name not in MARGINAL)
+    for x, cov, message in cases + NOT_DEFINITE * (name not in {*MARGINAL, "max_t"}):
         with pytest.raises(ValueError, match=message):
             run(x, cov)
 
@@ -267,7 +269,10 @@ def test_the_edges_give_normal_results(run):
     assert run([40, -4e4, 4e2], np.eye(3)).rejected.all()
 
 
-@pytest.mark.parametrize("name", sorted(set(TESTERS) - {"posterior", "control_fdr"}))
+WITHOUT_ORDER = {"posterior", "control_fdr", "max_t"}
+
+
+@pytest.mark.parametrize("name", sorted(set(TESTERS) - WITHOUT_ORDER))
 def test_extreme_z_is_finite_and_ranked(name):
     result = TESTERS[name]([40, -4e6, 0, 4e3], np.eye(4))
     assert result.order.tolist() == [1, 3, 0] and np.isfinite(result.statistic).all()
