@@ -15,9 +15,9 @@ from scipy import special
 from bsdlib._stepping.tails import Tails
 from bsdlib._types import Floats, Ints, Reals
 
-# Five million sums. They vary as independent draws would: a standard error of 0.00022
-# at most. The sums of one test in one round fit in the processor's cache.
-_ROUNDS, _POOL_SIZE, _REUSES = 64, 1024, 80
+# Five million sums. They vary little more than independent draws would, for a standard
+# error of at most about 0.00025. One test's sums in a round fit the processor's cache.
+_ROUNDS, _POOL_SIZE, _REUSES = 40, 1024, 128
 
 
 def _pools(root: Floats, rng: np.random.Generator) -> Iterator[Reals]:
@@ -46,10 +46,11 @@ def _rotations(pool: Reals, stride: int) -> Reals:
 
 
 def _scales(df: float | None, rng: np.random.Generator) -> Reals:
-    """Stratified draws of the estimated standard deviation, over the true one."""
+    """Stratified draws of the estimated scale over the true one, a row a round."""
     if df is None:
-        return np.ones(1, dtype=np.float32)
-    levels = (rng.permutation(_POOL_SIZE) + 1 - rng.random()) / _POOL_SIZE
+        return np.ones((_ROUNDS, 1), dtype=np.float32)
+    strata = rng.permutation(_ROUNDS * _POOL_SIZE).reshape(_ROUNDS, -1)
+    levels = (strata + 1 - rng.random()) / strata.size
     return np.sqrt(special.chdtri(df, levels) / df).astype(np.float32)
 
 
@@ -60,10 +61,9 @@ def tail_by_counting(
     pools, hits = _pools(root[: sizes.max()], rng), np.zeros(raw.size)
     thresholds = tails.critical(raw).astype(np.float32)
     total = np.empty((_REUSES, _POOL_SIZE), dtype=np.float32)
-    for _ in range(_ROUNDS):
+    for scales in _scales(tails.df, rng):
         # With different strides, no two members meet in more than one sum.
         a, b, c, d = (_rotations(next(pools), stride) for stride in (1, 2, 3, 4))
-        scales = _scales(tails.df, rng)
         largest, included = np.full_like(total, -np.inf), 0
         for k in np.argsort(sizes):
             for j in range(included, sizes[k]):

@@ -26,4 +26,5 @@ def principal_root(correlation: Floats) -> Floats:
         )
     kept = np.flatnonzero(variances > _NEGLIGIBLE)[::-1]
     root = axes[:, kept] * np.sqrt(variances[kept])
+    root[np.abs(root) < 1e-15] = 0  # In float32 they would give slow subnormal numbers.
     return root / np.linalg.norm(root, axis=1, keepdims=True)

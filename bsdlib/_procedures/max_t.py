@@ -87,9 +87,9 @@ def max_t(
 
     Notes
     -----
-    An adjusted p-value has a standard error of at most about 0.0002, and 1.5% of its
-    size. It always lies between the raw p-value and Bonferroni's. The cost grows as n
-    at first and then as n², and more than 3,000 tests are refused.
+    An adjusted p-value has a standard error of at most about 0.00025, or 2% of its size
+    if that is less. It always lies between the raw p-value and Bonferroni's. The cost
+    grows as n at first and then as n², and more than 3,000 tests are refused.
 
     Examples
     --------
