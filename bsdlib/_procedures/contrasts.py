@@ -1,5 +1,6 @@
 """Differences of estimates, with their labels and their covariance."""
 
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from bsdlib._inputs import options
 from bsdlib._inputs.arrays import read_array, read_finite_vector, require_finite
 from bsdlib._inputs.labels import names_of, require_unique
 from bsdlib._problem import Marginals, read_joint
+from bsdlib._results.base import as_text
 from bsdlib._types import Floats, Ints, Matrix, Vector
 
 # A variance this small, beside that of its terms, is only what rounding left of 0.
@@ -39,13 +41,18 @@ def _differences(kind: str, control: Any, labels: pd.Index) -> tuple[Floats, pd.
         wanted = labels[:1] if control is None else pd.Index([control])
         minus = _positions("control", wanted, labels).repeat(n - 1)
         plus = np.delete(np.arange(n), minus[0])
-    names = [f"{labels[i]} - {labels[j]}" for i, j in zip(plus, minus)]
+    text = [label if isinstance(label, str) else as_text(label) for label in labels]
+    names = [f"{text[i]} - {text[j]}" for i, j in zip(plus, minus)]
     matrix, rows = np.zeros((count, n)), np.arange(count)
     matrix[rows, plus], matrix[rows, minus] = 1, -1
     return matrix, pd.Index(names)
 
 
 def _read_weights(weights: Any, labels: pd.Index) -> tuple[Floats, pd.Index | None]:
+    if isinstance(weights, Mapping):
+        weights = pd.Series(weights)
+    if isinstance(weights, pd.Series):
+        weights = weights.to_frame().T
     matrix, axes = read_array("weights", weights)
     require_finite("weights", matrix, axes, ". Give 0 to what a contrast leaves out.")
     names, columns = (None, None, *axes)[-2:]
@@ -81,7 +88,11 @@ def _covariance_of(weights: Floats, given: Marginals) -> Floats:
 
 
 def contrasts(
-    x: Vector, cov: CovarianceLike, weights: str | Matrix, *, control: Any = None
+    x: Vector,
+    cov: CovarianceLike,
+    weights: str | Matrix | Mapping,
+    *,
+    control: Hashable = None,
 ) -> tuple[pd.Series, pd.DataFrame]:
     """Return differences, or other weighted sums of `x`, and their covariance.
 
@@ -92,14 +103,16 @@ def contrasts(
     ----------
     x : array_like or Series, shape (n,)
         The estimates. For the groups of a regression, fit a coefficient for each one,
-        as the formula ``y ~ 0 + group`` does, and leave the covariates out of `x`.
+        as the formula ``y ~ 0 + group`` does, and leave the covariates out of `x`. A
+        reference level may also be given as 0, with a variance of 0.
     cov : array_like, DataFrame or Covariance
         Their covariance. If it was estimated, give its `df` to the procedure.
-    weights : {"pairs", "control"}, array_like or DataFrame
+    weights : {"pairs", "control"}, array_like, DataFrame or dict
         "pairs" takes each estimate from every later one, and "control" takes the
         control from every other. The differences get labels such as "B - A". A matrix
         has a row for each contrast. A table's index names them, and its columns are
-        labels of `x`: those that it leaves out get the weight 0.
+        labels of `x`: those that it leaves out get the weight 0. A Series or a dict,
+        such as ``{"B": 1, "A": -1}``, is one row.
     control : label, optional
         For "control": its label, or its position if `x` has no labels. By default it is
         the first.
@@ -126,8 +139,10 @@ def contrasts(
         kind = options.choice("weights", weights, ("pairs", "control"))
     if control is not None and kind != "control":
         raise ValueError("control is used only with weights='control'")
-    read_finite_vector("x", x)  # Its error, unlike the next, offers no nan_policy.
-    given = read_joint(x, cov, "raise")
+    if not isinstance(control, Hashable):
+        raise ValueError(f"control must be one label, not {control!r:.60}")
+    read_finite_vector("x", x)
+    given = read_joint(x, cov, "omit")  # This can now omit only reference levels.
     hypotheses = given.hypotheses
     if kind is None:
         matrix, names = _read_weights(weights, hypotheses.index())

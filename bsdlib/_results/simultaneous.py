@@ -19,6 +19,9 @@ class ConfidenceInterval(NamedTuple):
     low: Any
     high: Any
 
+    def __repr__(self) -> str:
+        return repr(pd.DataFrame(self._asdict()))
+
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class MaxTResult(Result):

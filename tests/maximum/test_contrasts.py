@@ -23,7 +23,8 @@ COV = pd.DataFrame([[2.0, 1, 0], [1, 3, -1], [0, -1, 4]], X.index, X.index)
         ("control", {"control": "B"}, ["A - B", "C - B"], [[1, -1, 0], [0, -1, 1]]),
         ([[1, -2, 1], [1, 0, 0]], {}, [0, 1], [[1, -2, 1], [1, 0, 0]]),
         ([1, -2, 1], {}, [0], [[1, -2, 1]]),
-        (pd.Series({"C": 1, "A": -1}), {}, [0], [[-1, 0, 1]]),
+        ({"C": 1, "A": -1}, {}, [0], [[-1, 0, 1]]),
+        (pd.Series({"C": 1, "A": -1}, name="gain"), {}, ["gain"], [[-1, 0, 1]]),
         (pd.DataFrame({"C": [1], "B": [2]}, ["sum"]), {}, ["sum"], [[0, 2, 1]]),
         (pd.DataFrame([[1, -2, 1]], ["bend"]), {}, ["bend"], [[1, -2, 1]]),
     ],
@@ -40,6 +41,23 @@ def test_weights_are_applied_by_label(weights, options, names, matrix):
 def test_positions_serve_as_labels():
     x, _ = bsdlib.contrasts([1, 5, 2], bsdlib.AR1(3, 0.5), "control", control=2)
     assert x.to_dict() == {"0 - 2": -1, "1 - 2": 3}
+
+
+def test_dates_and_tuples_are_written_plainly():
+    for labels, name in (
+        (pd.date_range("2020-01-01", periods=2), "2020-01-02 - 2020-01-01"),
+        (pd.MultiIndex.from_product([["a", "b"], [1]]), "b, 1 - a, 1"),
+    ):
+        x = pd.Series([1, 2], labels)
+        for kind, control in (("pairs", None), ("control", labels[0])):
+            found, _ = bsdlib.contrasts(x, np.eye(2), kind, control=control)
+            assert found.index.tolist() == [name]
+
+
+def test_a_reference_level_is_compared_like_any_other():
+    x, cov = bsdlib.contrasts([0, 5, 2], np.diag([0, 3, 4]), "pairs")
+    assert_allclose(x, [5, 2, -3])
+    assert_allclose(cov, [[3, 0, -3], [0, 4, 4], [-3, 4, 7]])
 
 
 def test_the_groups_of_a_model_with_a_covariate():
@@ -69,6 +87,7 @@ def test_precise_group_means_are_not_taken_for_z_scores():
     [
         (X, COV, "tukey", {}, "weights must be one of 'pairs', 'control'"),
         (X, COV, "control", {"control": "a"}, "label 'a', which x lacks.*'A', 'B'"),
+        (X, COV, "control", {"control": ["A"]}, "control must be one label"),
         (X, COV, "pairs", {"control": "A"}, "control is used only"),
         (X, COV, pd.DataFrame({"A": [1], "D": [-1]}), {}, "label 'D', which x lacks"),
         (X, COV, pd.DataFrame([{"A": 1}, {"B": 1}]), {}, "NaN.*column 'B'.*Give 0"),

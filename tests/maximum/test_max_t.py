@@ -115,6 +115,7 @@ def test_the_result_prints_and_draws():
     low, high = result.confidence_interval()
     assert_allclose(low, x - 1e-6 * stats.norm.ppf(0.95**0.5), rtol=2e-3)
     assert_array_equal(high, [np.inf, np.nan, np.inf])
+    assert repr(result.confidence_interval()).split()[:2] == ["low", "high"]
     ax = result.plot()
     assert [label.get_text() for label in ax.get_yticklabels()] == [r"<b>\$a\$", "c"]
     starts = [lines.get_segments()[0][0, 0] for lines in ax.collections]
