@@ -25,8 +25,8 @@ from bsdlib._posterior.rule import posterior
 from bsdlib._procedures.bsd import bsd
 from bsdlib._procedures.chen_sarkar import chen_sarkar
 from bsdlib._procedures.contrasts import contrasts
-from bsdlib._procedures.control_fdr import control_fdr
 from bsdlib._procedures.custom import step_down
+from bsdlib._procedures.error_control import control_fdr, control_fwer
 from bsdlib._procedures.fit_prior import fit_prior
 from bsdlib._procedures.hierarchical import bsd_hierarchical
 from bsdlib._procedures.lines import LineScan, acceptance_interval, scan_line
@@ -41,7 +41,7 @@ from bsdlib._results.prior_fit import PriorFit
 from bsdlib._results.probabilities import PosteriorResult
 from bsdlib._results.simultaneous import MaxTResult
 from bsdlib._results.style import procedure_style
-from bsdlib._results.thresholds import FdrResult
+from bsdlib._results.thresholds import FdrResult, FwerResult
 from bsdlib._simulation.calibration import calibrate
 from bsdlib._simulation.draws import draw
 from bsdlib._simulation.plot import plot_study
@@ -61,6 +61,7 @@ __all__ = [
     "EstimatedCovariance",
     "Factor",
     "FdrResult",
+    "FwerResult",
     "Intraclass",
     "LineScan",
     "MA1",
@@ -80,6 +81,7 @@ __all__ = [
     "chen_sarkar",
     "contrasts",
     "control_fdr",
+    "control_fwer",
     "diagnose",
     "draw",
     "estimate_covariance",

@@ -13,7 +13,7 @@ LAYERS = [
     {"_covariances", "_results"},
     {"_problem", "_two_groups"},
     {"_stepping"},
-    {"_search"},
+    {"_guarantee", "_maximum", "_search"},
     {"_fitting"},
     {"_posterior", "literal"},
     {"_procedures"},

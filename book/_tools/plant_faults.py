@@ -48,44 +48,54 @@ ENGINE_FAULTS = {
 }
 GUARANTEE_FAULTS = {
     "let the shares sum to over 1": (
-        "_stepping/fdr/shares.py",
-        "    total = 0.0\n",
-        "    total = -0.01 * weights[0]\n",
+        "_guarantee/shares.py",
+        "at.totals[opinion] += dot(",
+        "at.totals[opinion] += 0.99 * dot(",
     ),
-    "leave some of x in the anchor": (
-        "_stepping/fdr/lines.py",
-        "self.z - own * directions",
-        "self.z - 0.999 * own * directions",
-    ),
-    "hold the estimated scale still": (
-        "_stepping/fdr/lines.py",
-        "math.sqrt(1 + t * t / df)",
+    "give each group the whole level": (
+        "_guarantee/lines.py",
+        "part / self._z.size",
         "1.0",
     ),
-    "crowd the nodes without reweighting": (
-        "_stepping/fdr/rule.py",
-        "np.sin(angles) * (np.pi / 2 / count)",
-        "np.full(count, 1 / count)",
+    "leave some of x in the anchor": (
+        "_guarantee/lines.py",
+        "- own * directions",
+        "- 0.999 * own * directions",
     ),
-    "overspend on a ladder": (
-        "_stepping/fdr/ladders.py",
-        "(1 - EVEN_WEIGHT) * steep",
-        "1.0 * steep",
+    "hold the estimated scale still": (
+        "_guarantee/lines.py",
+        "math.sqrt(1 + step * step / df)",
+        "1.0",
     ),
-    "give the floor away free": (
-        "_stepping/fdr/rule.py",
-        "(1 - FLOOR) * alpha * scale",
-        "alpha * scale",
+    "count other groups where the data are": (
+        "_guarantee/budgets.py",
+        "cov._reach(start, stop) if",
+        "(start, stop) if",
+    ),
+    "keep the nodes from the ends of their intervals": (
+        "_guarantee/budgets.py",
+        "(np.arange(tuning.NODES) + shift)",
+        "(np.arange(tuning.NODES) + 0.25 + shift / 2)",
     ),
     "earn a one-sided budget everywhere": (
-        "_stepping/fdr/rule.py",
-        "tail >= ceiling[:, None]",
-        "tail >= 0",
+        "_guarantee/budgets.py",
+        "0.0 if tails.sides == 2 else highest_tail(tails)",
+        "0.0",
     ),
-    "trust a budget from too few nodes": (
-        "_stepping/fdr/rule.py",
-        "            return earned, expected",
-        "            return hoped._replace(scale=1.01 * hoped.scale), expected",
+    "overspend on a ladder": (
+        "_guarantee/ladders.py",
+        "(np.diff(edges) / needs)",
+        "(np.diff(edges) / (needs + 0.1))",
+    ),
+    "give the floor away free": (
+        "_guarantee/rule.py",
+        "thresholds((1 - self._floor) * alpha,",
+        "thresholds(alpha,",
+    ),
+    "reject a test whose need is not met": (
+        "_guarantee/step_up.py",
+        "if need > left:",
+        "if need > left + 1:",
     ),
 }
 FAULTS = ENGINE_FAULTS | GUARANTEE_FAULTS
@@ -106,7 +116,7 @@ def condition_that_notices(folder: Path) -> str | None:
     shutil.copytree(ROOT / "tests", folder / "tests")
     shutil.copy(ROOT / "pyproject.toml", folder)
     report = subprocess.run(
-        [sys.executable, "-m", "pytest", "-xq", "tests/fdr/test_conditions.py"],
+        [sys.executable, "-m", "pytest", "-xq", "tests/guarantee/test_conditions.py"],
         cwd=folder,
         env=os.environ | {"PYTHONPATH": str(folder), "COLUMNS": "300"},
         capture_output=True,

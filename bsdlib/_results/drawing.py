@@ -63,14 +63,19 @@ def draw_probabilities(
 
 
 def draw_thresholds(
-    ax: Axes | None, p: Floats, thresholds: Floats, rejected: Bools, accepted: Bools
+    ax: Axes | None,
+    procedure: str,
+    p: Floats,
+    thresholds: Floats,
+    rejected: Bools,
+    accepted: Bools,
 ) -> Axes:
-    ax, tested = _axes(ax), rejected | accepted
+    ax = _axes(ax)
     # Overwhelming evidence would squeeze all the close calls into a corner.
-    edge = max(thresholds[tested].min(initial=1.0) / 100, 1e-300)
+    edge = max(thresholds[thresholds > 0].min(initial=1.0) / 100, 1e-300)
     for label, shown, colour in (
         ("accepted", accepted, "0.6"),
-        ("rejected", rejected, procedure_style("control_fdr")["color"]),
+        ("rejected", rejected, procedure_style(procedure)["color"]),
     ):
         inside, beyond = shown & (p >= edge), shown & (p < edge)
         limits = np.maximum(thresholds, edge)
@@ -113,7 +118,11 @@ def draw_study(table: pd.DataFrame, metric: str) -> Figure:
         _draw_curves(ax, panel, metric)
         ax.set(title=_plain(name), xlabel="signal probability p")
     for ax in axes[:, 0]:
-        ax.set_ylabel(metric.replace("fdr", "FDR").replace("_diff", " minus BSD's"))
+        ax.set_ylabel(
+            metric.replace("fdr", "FDR")
+            .replace("fwer", "FWER")
+            .replace("_diff", " minus BSD's")
+        )
     for ax in axes.flat[len(panels) :]:
         ax.remove()
     entries = {line.get_label(): line for ax in figure.axes for line in ax.lines}

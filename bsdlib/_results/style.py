@@ -15,6 +15,8 @@ _STYLES = {
     "XCML": ("#777777", "X", ":"),
     "BY": ("#44AA99", "<", ":"),
     "control_fdr": ("#882255", "h", "-"),
+    "control_fwer": ("#5D3A9B", "p", "-"),
+    "max_t": ("#B8860B", "d", "--"),
     "Bayes": ("#000000", "*", "-"),
 }
 _OTHER_COLOURS = ("#332288", "#88CCEE", "#999933", "#117733", "#661100", "#AA4499")
@@ -26,9 +28,9 @@ def procedure_style(name: str) -> dict[str, Any]:
     Parameters
     ----------
     name : str
-        "BSD", "MRD", "BH", "SDS", "STO", "MGN", "XCML", "BY", "control_fdr" or
-        "Bayes". Any other name gets a colour outside that set, which is the same on
-        every call.
+        "BSD", "MRD", "BH", "SDS", "STO", "MGN", "XCML", "BY", "control_fdr",
+        "control_fwer", "max_t" or "Bayes". Any other name gets a colour outside that
+        set, which is the same on every call.
 
     Examples
     --------

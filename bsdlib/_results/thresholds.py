@@ -1,26 +1,44 @@
-"""The result of a rule that gives each hypothesis a threshold of its own."""
+"""The results of the rules that give each hypothesis a threshold of its own."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
-from bsdlib._results.base import Result
-from bsdlib._types import Floats, Ints
+from bsdlib._results.adjusted import AdjustedResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class FdrResult(Result):
+class _ThresholdResult(AdjustedResult):
+    proved: bool
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each p-value against its threshold, and return `ax`.
+
+        A triangle marks a p-value that is below the bottom edge.
+        """
+        from bsdlib._results import drawing
+
+        p, thresholds = self._table["p_value"], self._table["threshold"]
+        verdicts = map(np.asarray, (self.rejected, self.accepted))
+        return drawing.draw_thresholds(ax, self.procedure, p, thresholds, *verdicts)
+
+    def _headline(self) -> list[str]:
+        caveat = ["The error rate is not proved, since cov was estimated."]
+        return super()._headline() + caveat * (not self.proved)
+
+
+class FdrResult(_ThresholdResult):
     """The :class:`Result` of :func:`control_fdr`.
 
-    :meth:`Result.to_frame` has each hypothesis's usual ``p_value``, and the
-    ``threshold`` that it was held to: it is rejected if the first is at most the
-    second. Work stops once a verdict is clear, so a threshold far from its p-value is
-    rough, and that of a hopeless hypothesis is only the floor that all are given.
+    :meth:`Result.to_frame` has each ``estimate``, its ``z`` or ``t``, and its usual
+    ``p_value``. ``p_adjusted`` is the least `alpha` that rejects it, or 1 if none does.
+    ``threshold`` is what its p-value was held to: it is rejected if the p-value is at
+    most that. No threshold is worked out for an estimate within 1.1 standard errors of
+    the null, which cannot be rejected. It shows only the least that any test is given.
 
     Attributes
     ----------
@@ -30,52 +48,30 @@ class FdrResult(Result):
         "two-sided", "greater" or "less".
     df : float or None
         The degrees of freedom of the p-values, if they come from t.
+    proved : bool
+        False if :func:`fit_covariance` or :func:`estimate_covariance` made ``cov``.
+        The proof takes ``cov`` to be known, or known up to a scale.
 
     Examples
     --------
     >>> import bsdlib
     >>> result = bsdlib.control_fdr([-1, 2.5, -1], bsdlib.AR1(3, 0.8))
     >>> frame = result.to_frame()
-    >>> (frame["p_value"] <= frame["threshold"]).tolist()
+    >>> (frame["p_adjusted"] <= 0.1).tolist()
     [False, True, False]
     """
 
-    alpha: float
-    alternative: str
-    df: float | None
-    _p_values: Floats  # Both in the order of x, with NaN where untested.
-    _thresholds: Floats
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each p-value against its threshold, and return `ax`.
+class FwerResult(_ThresholdResult):
+    """The :class:`Result` of :func:`control_fwer`.
 
-        A triangle marks a p-value that is below the bottom edge.
-        """
-        from bsdlib._results import drawing
+    It has the attributes and the table of :class:`FdrResult`, with ``alpha`` bounding
+    the chance of any false rejection. A threshold that was not worked out shows as 0.
 
-        verdicts = map(np.asarray, (self.rejected, self.accepted))
-        return drawing.draw_thresholds(ax, self._p_values, self._thresholds, *verdicts)
-
-    def _strongest(self, most: int) -> Ints:
-        positions = np.flatnonzero(self.rejected)
-        return positions[np.argsort(self._p_values[positions], kind="stable")][:most]
-
-    def _columns(self, positions: Ints) -> dict[str, Any]:
-        columns = {"p_value": self._p_values, "threshold": self._thresholds}
-        return {
-            name: pd.arrays.FloatingArray(p[positions], np.isnan(p[positions]))
-            for name, p in columns.items()
-        }
-
-    def _headline(self) -> list[str]:
-        scale = "" if self.df is None else f", df = {self.df:g}"
-        settings = f"alpha = {self.alpha:g}, {self.alternative}{scale}"
-        return [*super()._headline(), settings]
-
-    def _summary(self) -> tuple[list[str], pd.DataFrame | None, list[str]]:
-        headline, table, footer = super()._summary()
-        if table is not None:
-            # Three decimals would show most rejections as 0.000.
-            for name, p in self._columns(self._strongest(len(table))).items():
-                table[name] = [f"{value:.2g}" for value in p]
-        return headline, table, footer
+    Examples
+    --------
+    >>> import bsdlib
+    >>> result = bsdlib.control_fwer([-1, 2.5, -1], bsdlib.AR1(3, 0.8))
+    >>> result.to_frame()["p_adjusted"].round(2).tolist()
+    [1.0, 0.01, 1.0]
+    """

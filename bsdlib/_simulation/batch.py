@@ -9,20 +9,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bsdlib._covariances.base import Covariance
+from bsdlib._guarantee import rule as guarantee
+from bsdlib._maximum import rows as maximum
 from bsdlib._procedures.marginal_bayes import MeanNullRule, OddsRule
 from bsdlib._procedures.p_value import RULES
 from bsdlib._results.base import read_verdicts
 from bsdlib._stepping.bayes_factor import bayes_factor, critical_bayes_factor
 from bsdlib._stepping.engine import reject_rows, rejects_any_data
-from bsdlib._stepping.fdr import rule as fdr
 from bsdlib._stepping.residual import AbsoluteResidual, paper_constants
 from bsdlib._stepping.tails import Tails
 from bsdlib._two_groups import draw_batch, marginal_log_odds
 from bsdlib._types import Bools, Floats, Ints
 
 DEFAULTS = ("BSD", "MRD", "BH", "SDS", "STO", "MGN", "XCML")
-BUILT_IN = (*DEFAULTS, "BY", "control_fdr")
-METRICS = ("misclassification", "power", "precision", "fdr")
+BUILT_IN = (*DEFAULTS, "BY", "control_fdr", "control_fwer", "max_t")
+METRICS = ("misclassification", "power", "precision", "fdr", "fwer")
 Procedure = str | Callable[..., Any]
 
 
@@ -56,8 +57,8 @@ def _bsd_verdicts(setting: Setting, x: Floats) -> Bools:
 class _Contest:
     """The verdicts of any procedure on the same rows, sharing what can be shared."""
 
-    def __init__(self, setting: Setting, x: Floats, shifts: Floats) -> None:
-        self._shifts = shifts
+    def __init__(self, setting: Setting, x: Floats, rng: np.random.Generator) -> None:
+        self._rng, self._shifts = rng, rng.random(len(x))
         self._setting, self._x, self._variances = setting, x, setting.cov.diagonal()
         # Always needed. As a cached_property it would also hold a lock that, before
         # Python 3.12, all threads share.
@@ -87,16 +88,19 @@ class _Contest:
             return reject_rows(
                 setting.cov._residuals, AbsoluteResidual(), constants, self._x
             )
-        if procedure == "control_fdr":
-            return fdr.reject_rows(setting.cov, self._x, setting.alpha, self._shifts)
+        if procedure in ("control_fdr", "control_fwer"):
+            rule = setting.alpha, self._shifts, procedure == "control_fwer"
+            return guarantee.reject_rows(setting.cov, self._x, *rule)
+        if procedure == "max_t":
+            return maximum.reject_rows(setting.cov, self._x, setting.alpha, self._rng)
         if procedure in RULES:
             p, ordered = self._p_values
             return _smallest(
                 p, ordered, RULES[procedure].rejections(ordered, setting.alpha)
             )
-        rule = OddsRule(1.0) if procedure == "MGN" else MeanNullRule(setting.alpha)
+        bayes = OddsRule(1.0) if procedure == "MGN" else MeanNullRule(setting.alpha)
         odds, ordered = self._null_log_odds
-        return _smallest(odds, ordered, rule.rejections(-ordered))
+        return _smallest(odds, ordered, bayes.rejections(-ordered))
 
     def _call(self, name: Any, procedure: Callable[..., Any]) -> Bools:
         known = dict(zip(("signal_prob", "signal_var"), self._setting.prior))
@@ -126,6 +130,7 @@ def _metrics(rejected: Bools, signals: Bools) -> Floats:
             true / np.maximum(present, 1),
             true / np.maximum(discoveries, 1),
             false / np.maximum(discoveries, 1),
+            false > 0,
         ]
     )
 
@@ -135,7 +140,7 @@ def run_batch(settings: list[Setting], root: int, batch: Batch) -> Floats:
     setting = settings[batch.cell]
     rng = np.random.default_rng((batch.cell, batch.start, root))
     x, signals = draw_batch(setting.cov, batch.size, setting.prior, rng, setting.df)
-    contest = _Contest(setting, x, shifts=rng.random(batch.size))
+    contest = _Contest(setting, x, rng)
     baseline = _metrics(contest.bsd, signals)
     own = np.array(
         [

@@ -129,7 +129,8 @@ def simulate(
         The number of data sets for each covariance and each p, at least 2.
     procedures : sequence or mapping, optional
         By default "BSD", "MRD", "BH", "SDS", "STO", "MGN" and "XCML". Any of those,
-        "BY", "control_fdr" (far slower) and callables; a mapping also names them.
+        "BY", the far slower "control_fdr", "control_fwer" and "max_t" (step-down), and
+        callables; a mapping also names them.
         ``procedure(x, cov)`` gets an array and a :class:`Covariance`, and returns a
         result or booleans. If it has a parameter ``signal_prob`` or ``signal_var``
         without a default, it is given the true value. It may be called from several
@@ -158,7 +159,9 @@ def simulate(
         - ``power``: true discoveries over signals, in data sets that have a signal
           (0, with a standard error of 0.5, if none has);
         - ``precision`` and ``fdr``: true and false discoveries over all discoveries,
-          both 0 in a data set without discoveries.
+          both 0 in a data set without discoveries;
+        - ``fwer``: whether there is any false discovery, which gives the family-wise
+          error rate.
 
         Each also has a ``…_diff`` column, the paired difference from BSD. Every
         column has its standard error in ``…_se``.

@@ -1,184 +1,165 @@
-"""The rule of `control_fdr`, with every line and every node visited.
+"""The rule of `control_fdr`. Each function is a formula of the book's chapter on it."""
 
-The numbers in it were tuned for power. The guarantee depends on none of them.
-"""
-
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from bsdlib._covariances.base import CovarianceLike
+from bsdlib._guarantee import tuning
+from bsdlib._guarantee.groups import split_into_groups
+from bsdlib._guarantee.lines import NO_NEIGHBOURS
+from bsdlib._guarantee.normal_tail import FARTHEST
 from bsdlib._inputs import options
-from bsdlib._types import Bools, Floats, Seed, Vector
-from bsdlib.literal._reading import read
+from bsdlib._problem import read_problem
+from bsdlib._types import Bools, Floats, Ints, Seed, Vector
 
 
 class _Test(NamedTuple):
-    alpha: float
+    corr: Floats
+    groups: list[Ints]
     sides: int
     df: float  # Infinite if the scale is known.
 
 
-class _Point(NamedTuple):
-    z: Floats
-    variances: Floats
-    scores: Floats
-    up: Floats
-    down: Floats
-    upper_part: Floats
-    typical: float
-    spread: float
-    shares: Floats
-
-
-def _standardise(
+def _read(
     x: Any, cov: Any, alpha: float, alternative: str, df: float | None
-) -> tuple[Floats, Floats, _Test]:
+) -> tuple[Floats, _Test]:
+    """The z-scores in the order of x, mirrored if the alternative is "less"."""
+    options.probability("alpha", alpha)
     sign = -1 if options.alternative(alternative) == "less" else 1
-    test = _Test(
-        options.probability("alpha", alpha),
-        2 if alternative == "two-sided" else 1,
-        options.degrees_of_freedom(df) or np.inf,
-    )
-    x, cov = read(x, cov)
-    sd = np.sqrt(cov.diagonal())
-    return sign * x / sd, cov / np.outer(sd, sd), test
+    df = options.degrees_of_freedom(df) or np.inf
+    problem = read_problem(x, cov, "raise")
+    places = problem.hypotheses.original(np.arange(problem.x.size))
+    order, sd = np.argsort(places), np.sqrt(problem.cov.diagonal())
+    corr = (problem.cov.to_dense() / np.outer(sd, sd))[np.ix_(order, order)]
+    groups = [places[start:stop] for start, stop in split_into_groups(problem.cov)]
+    sides = 2 if alternative == "two-sided" else 1
+    return sign * problem.z[order], _Test(corr, groups, sides, df)
 
 
-def _null_law(df: float) -> Any:
-    return stats.norm() if df == np.inf else stats.t(df)
+def _tail(t: Any, df: float) -> Floats:
+    return special.ndtr(-t) if df == np.inf else special.stdtr(df, -t)
 
 
-@lru_cache(maxsize=8)
-def _constants(n: int, test: _Test) -> tuple[Floats, Floats]:
-    """For each stage: MRD's constant, and a typical null's chance on one side."""
-    i = np.arange(1, n + 1)
-    walk, own = (
-        i * alpha / (n + 1 - i * (1 - alpha))
-        for alpha in (max(0.6 * test.alpha, 0.06), 0.6 * test.alpha)
-    )
-    return _null_law(test.df).isf(walk / 2), np.clip(own / test.sides, 1e-20, 0.15)
+def _quantile(tail: Any, df: float) -> Floats:
+    return -special.ndtri(tail) if df == np.inf else -special.stdtrit(df, tail)
 
 
-def _mrd(z: Floats, corr: Floats, critical: Floats) -> tuple[Floats, Floats, Bools]:
-    """Each residual and variance when last computed, and which hypotheses remain."""
+def _normal_tail(z: Floats) -> Floats:
+    return special.ndtr(-np.clip(z, -FARTHEST, FARTHEST))
+
+
+def _mrd(z: Floats, corr: Floats, df: float) -> tuple[Floats, Floats, float]:
+    """Each residual and its variance when last computed, and the last constant."""
     residuals, variances = np.empty(z.size), np.empty(z.size)
-    remaining = np.ones(z.size, dtype=bool)
-    for constant in critical:
+    remaining, level = np.ones(z.size, dtype=bool), tuning.MRD_LEVEL
+    for i in range(1, z.size + 1):
+        constant = float(_quantile(i * level / (z.size + 1 - i * (1 - level)) / 2, df))
         precision = np.linalg.inv(corr[remaining][:, remaining])
         variances[remaining] = 1 / precision.diagonal()
         residuals[remaining] = precision @ z[remaining] * variances[remaining]
         sizes = np.where(remaining, np.abs(residuals) / np.sqrt(variances), -1)
-        winner = np.argmax(sizes >= sizes.max() * (1 - 1e-11))
+        winner = np.argmax(sizes >= sizes.max() * (1 - 1e-11))  # The first of any ties.
         if sizes[winner] <= constant:
             break
         remaining[winner] = False
-    return residuals, np.minimum(variances, 1), remaining
+    return residuals, np.minimum(variances, 1), constant
 
 
-def _rough_tail(z: Floats) -> Floats:
-    size = np.minimum(np.abs(z), 12)
-    tail = (1 - size * (0.717 + 0.416 * size) / 256) ** 256 / 2
-    return np.where(z > 0, tail, 1 - tail)
+def _neighbours(z: Floats, corr: Floats) -> Floats:
+    """h: column k of the correlations times anchor k, over its standard deviation."""
+    square = corr @ corr
+    variances = (square @ corr).diagonal() - square.diagonal() ** 2
+    variances[variances < NO_NEIGHBOURS] = np.inf
+    return (corr @ z - square.diagonal() * z) / np.sqrt(variances)
 
 
-def _calmness(p: Floats) -> Floats:
-    return np.interp(p, [0.03, 0.4], [0, 1 / 0.785])
+def _weights(z: Floats, corr: Floats, test: _Test) -> tuple[Floats, Floats]:
+    """The weights by opinion, side and test, and the variances of MRD's residuals."""
+    residuals, variances, constant = _mrd(z, corr, test.df)
+    signs = np.array([[1], [-1]])
+    padded = variances + tuning.MISSED * (1 - variances)
+    evidence = (residuals - variances * z) / padded
+    alone = _normal_tail(constant / np.sqrt(padded) - signs * evidence)
+    alone = (1 - tuning.OTHER_SIDE) * alone + tuning.OTHER_SIDE * alone[::-1]
+    together = _normal_tail(tuning.NEIGHBOUR_CUT - signs * _neighbours(z, corr))
+    weights = np.array([alone, together, np.ones(alone.shape)])
+    weights[:, test.sides :] = 0
+    return weights, variances
 
 
-def _describe(z: Floats, corr: Floats, test: _Test) -> _Point:
-    n, two_sided = z.size, test.sides == 2
-    critical, levels = _constants(n, test)
-    residuals, variances, remaining = _mrd(z, corr, critical)
-    count = n - remaining.sum()
-    constant, level = critical[min(count, n - 1)], levels[min(count, n - 1)]
-    spread = 1.0
+def _mix(weights: Floats, squared_p: Floats) -> Floats:
+    parts = [tuning.ALONE_PART, tuning.TOGETHER_PART]
+    weighted = weights * squared_p
+    scaled = weighted / weighted.sum(axis=(1, 2), keepdims=True)
+    return np.tensordot([*parts, 1 - sum(parts)], scaled, 1)
+
+
+def _shares(z: Floats, test: _Test) -> Floats:
+    """A row for the upper sides, and one for the lower."""
+    shares = np.empty((2, z.size))
+    for group in test.groups:
+        weights, _ = _weights(z[group], test.corr[np.ix_(group, group)], test)
+        squared_p = (2 * _normal_tail(np.abs(z[group]))) ** 2
+        shares[:, group] = _mix(weights, squared_p) * group.size / z.size
+    return shares
+
+
+def _on_line(z: Floats, j: int, t: float, test: _Test) -> Floats:
+    anchor = (z - z[j] * test.corr[j]) / np.sqrt(1 + z[j] ** 2 / test.df)
+    return anchor * np.sqrt(1 + t**2 / test.df) + t * test.corr[j]
+
+
+def _budget(z: Floats, j: int, side: int, test: _Test, shift: float) -> float:
+    lowest = 0 if test.sides == 2 else _tail(tuning.LEAST_Z, test.df)
+    tails = lowest + (1 - lowest) * (np.arange(tuning.NODES) + shift) / tuning.NODES
+    points = (_on_line(z, j, t, test) for t in _quantile(tails, test.df))
+    return float((1 - lowest) * np.mean([_shares(at, test)[side, j] for at in points]))
+
+
+def _needs(probe: Floats, j: int, rungs: Ints, test: _Test) -> Floats:
+    """For a p-value above each rung: 1, plus the other tests at that rung or below."""
+    counts = np.zeros(rungs.size)
+    for group in test.groups:
+        z = probe[group]
+        weights, variances = _weights(z, test.corr[np.ix_(group, group)], test)
+        tails = _normal_tail(np.abs(z))
+        in_reach = (np.abs(z) if test.sides == 2 else z) > tuning.LEAST_Z
+        for k in np.flatnonzero(in_reach & (group != j)):
+            as_null = np.where(group == group[k], 1 / 3, (2 * tails) ** 2)
+            guess = _mix(weights, as_null)[int(z[k] < 0), k] * group.size / probe.size
+            rung = np.round(tuning.RUNGS_PER_DOUBLING * np.log2(tails[k] / guess))
+            counts += (rung <= rungs) * (1 - tuning.CAUTION * np.sqrt(1 - variances[k]))
+    return 1 + np.round(counts)
+
+
+def _heights(ratios: Floats, budget: float, test: _Test) -> Floats:
+    """The one-sided p-value at each rung."""
+    heights = np.minimum(budget * ratios, 0.5)
     if test.df < np.inf:
-        roots = np.minimum((residuals**2 / variances) ** 0.25, 4) / 0.822
-        spread = max((test.df + roots.sum()) / (test.df + n), 0.01) ** 2
-
-    passed_over = (np.abs(z) if two_sided else z)[remaining]
-    hidden = np.clip(passed_over - constant + 0.5, 0, 1).sum()
-    even = level * (0.03 + 8 * (hidden / (hidden + count + 3)) ** 5)
-    padded = variances + 0.1 * (1 - variances)
-    offsets = (residuals - variances * z) / padded
-    widths = -special.ndtri(level) / np.sqrt(padded)
-    up = np.minimum(_rough_tail(widths - offsets / spread), 0.5) + even
-    down = (np.minimum(_rough_tail(widths + offsets / spread), 0.5) + even) * two_sided
-
-    tail = p = _rough_tail(z / spread)
-    part = np.ones(n)
-    if two_sided:
-        part = np.clip(up / (up + down), 0.02, 0.98)
-        p = np.minimum(tail / part, (1 - tail) / (1 - part))
-    weights = (up + down) * _calmness(p) + 1e-30
-    scores, typical = (z + offsets) * np.sqrt(padded), test.sides * (level + even)
-    shares = weights / weights.sum()
-    return _Point(z, variances, scores, up, down, part, typical, spread, shares)
+        z = _quantile(heights, np.inf)
+        room = np.maximum(test.df + tuning.PROBE_Z**2 - z**2, 0) / test.df
+        with np.errstate(divide="ignore"):
+            heights = _tail(z / np.sqrt(room), test.df)
+    highest = _tail(tuning.LEAST_Z, test.df)
+    return np.r_[0, np.minimum(heights, highest), highest]
 
 
-def _rough_p_values(z: Floats, sides: int, df: float) -> Floats:
-    if df < np.inf:
-        z = np.sign(z) * np.sqrt(df * np.log1p(z**2 / df)) * (8 * df + 1) / (8 * df + 3)
-    return 2 * special.ndtr(-np.abs(z)) if sides == 2 else special.ndtr(-z)
-
-
-def _rung_weights(at: _Point, j: int, test: _Test) -> Floats:
-    """A distribution over 1 to n, at and below a guess at the number of rejections."""
-    n, (alpha, sides, df) = at.z.size, test
-    rungs = np.arange(1, n + 1)
-
-    def step_up(needs: Floats) -> int:
-        others = np.delete(needs, j)
-        return max(r for r in range(1, n + 1) if 1 + (others < r).sum() >= r)
-
-    nulls = (
-        0.85 + _calmness(_rough_p_values(at.scores / at.spread, sides, np.inf)).sum()
-    )
-    p, chance = _rough_p_values(at.z, sides, df), at.up + at.down
-    part = np.where((at.z > 0) | (sides == 1), at.upper_part, 1 - at.upper_part)
-    budgets = sides * part * chance / (nulls * at.typical + chance)
-    first = step_up(_rough_p_values(at.scores, sides, df) * nulls / (0.93 * alpha))
-    marginal, weighted = step_up(p * n / alpha), step_up(p / (0.7 * alpha * budgets))
-    dependence = np.sqrt(min(1 - at.variances.mean() + 1 / df, 1))
-    guess = first + dependence * (0.45 * min(marginal - first, 0) + weighted - first)
-    guess = max(guess - 0.3 * dependence * (guess - 1), 1)
-    width = (0.02 + 0.25 * dependence) * guess**0.3
-    steep = np.exp(np.minimum(rungs - guess, 0) / width)
-    return np.diff(0.97 * steep + 0.03 * np.minimum(rungs / guess, 1), prepend=0)
-
-
-def _ladder(z: Floats, corr: Floats, j: int, test: _Test, shift: float) -> Floats:
-    law, direction = _null_law(test.df), corr[j]
-    anchor = (z - z[j] * direction) / np.sqrt(1 + z[j] ** 2 / test.df)
-
-    def at(t: float) -> _Point:
-        point = anchor * np.sqrt(1 + t**2 / test.df) + t * direction
-        return _describe(point, corr, test)
-
-    # The ladder for each sign depends on the anchor alone. z[j] only picks one.
-    above, below = at(law.isf(0.006)), at(law.ppf(0.006))
-    probe, part, ceiling, counted_from = above, 1.0, 1.0, 0.0
-    if test.sides == 1:
-        ceiling = counted_from = min(3 * above.up[j], 0.35)
-    else:
-        part = np.clip(above.up[j] / (above.up[j] + below.down[j]), 0.02, 0.98)
-        if z[j] <= 0:
-            probe, part = below, 1 - part
-
-    count = next((m for m in (256, 128, 64) if z.size * m <= 256_000), 32)
-    angles = np.pi * (np.arange(count) + shift) / count
-    tails, weights = np.sin(angles / 2) ** 2, np.sin(angles) * np.pi / (2 * count)
-    nodes = law.isf(np.clip(tails, 1e-40, 1 - 1e-16))
-    shares = np.array([at(t).shares[j] for t in nodes])
-    budget = 0.97 * test.alpha * (weights * shares)[tails >= counted_from].sum()
-
-    rungs = np.arange(1, z.size + 1)
-    own = test.sides * part * budget * np.cumsum(rungs * _rung_weights(probe, j, test))
-    floor = 0.03 * test.alpha * rungs / (z.size * (1 / rungs).sum())
-    return np.minimum(own, ceiling) + floor
+def _ladder(z: Floats, j: int, level: float, test: _Test, shift: float) -> Floats:
+    """The one-sided thresholds of test j, for 1 to n rejections."""
+    # Each side's ladder depends on the anchor alone. z[j] only picks the side.
+    side = int(test.sides == 2 and z[j] < 0)
+    budget = _budget(z, j, side, test, shift)
+    top = int(np.ceil(tuning.RUNGS_PER_DOUBLING * np.log2(z.size)))
+    rungs = np.arange(tuning.LOWEST_RUNG, top + 1)
+    probe = _on_line(z, j, tuning.PROBE_Z * (-1) ** side, test)
+    needs = np.r_[1, _needs(probe, j, rungs, test)]
+    heights = _heights(2 ** (rungs / tuning.RUNGS_PER_DOUBLING), budget, test)
+    costs = np.r_[0, np.cumsum(np.diff(heights) / needs)]
+    affordable = np.interp(level * budget, costs, heights)
+    usable = heights[np.searchsorted(needs, np.arange(1, z.size + 1), side="right")]
+    return np.minimum(usable, affordable)
 
 
 def fdr_shares(
@@ -189,16 +170,17 @@ def fdr_shares(
     alternative: str = "two-sided",
     df: float | None = None,
 ) -> Floats:
-    """Return the shares of :func:`bsdlib.control_fdr` at the point `x`. They sum to 1.
+    """Return the shares of :func:`bsdlib.control_fdr` at the point `x`.
+
+    Each is the total of a test's two sides. They sum to 1, whatever `alpha` is.
 
     Examples
     --------
     >>> from bsdlib import literal
-    >>> literal.fdr_shares([0.1, 5, -0.2], [[1, 0, 0], [0, 1, 0], [0, 0, 1]]).round(2)
+    >>> literal.fdr_shares([0.1, 5, -0.1], [[1, 0, 0], [0, 1, 0], [0, 0, 1]]).round(2)
     array([0.5, 0. , 0.5])
     """
-    z, corr, test = _standardise(x, cov, alpha, alternative, df)
-    return _describe(z, corr, test).shares if z.size else z
+    return _shares(*_read(x, cov, alpha, alternative, df)).sum(axis=0)
 
 
 def fdr_ladders(
@@ -218,10 +200,12 @@ def fdr_ladders(
     >>> literal.fdr_ladders([3], [[1]]).round(3)
     array([[0.1]])
     """
-    z, corr, test = _standardise(x, cov, alpha, alternative, df)
-    shift = options.generator(rng).random()
-    ladders = [_ladder(z, corr, j, test, shift) for j in range(z.size)]
-    return np.reshape(ladders, corr.shape)
+    z, test = _read(x, cov, alpha, alternative, df)
+    shift, counts = options.generator(rng).random(), np.arange(1, z.size + 1)
+    floor = alpha * tuning.FLOOR * (z.size > 1)
+    own = [_ladder(z, j, alpha - floor, test, shift) for j in range(z.size)]
+    least = floor * counts / (z.size * (1 / counts).sum())
+    return np.maximum(test.sides * np.reshape(own, test.corr.shape), least)
 
 
 def fdr_by_ladders(
@@ -233,9 +217,9 @@ def fdr_by_ladders(
     df: float | None = None,
     rng: Seed = 0,
 ) -> Bools:
-    """Return the largest set of r hypotheses that all pass rung r of their ladders.
+    """Return the largest set of r hypotheses that all pass their thresholds for r.
 
-    :func:`bsdlib.control_fdr` rejects no others, and nearly always all of these.
+    These are the rejections of :func:`bsdlib.control_fdr`.
 
     Examples
     --------
@@ -243,8 +227,8 @@ def fdr_by_ladders(
     >>> literal.fdr_by_ladders([3, 0], [[1, 0.5], [0.5, 1]])
     array([ True, False])
     """
-    z, _, test = _standardise(x, cov, alpha, alternative, df)
-    p = test.sides * _null_law(test.df).sf(np.abs(z) if test.sides == 2 else z)
+    z, test = _read(x, cov, alpha, alternative, df)
+    p = test.sides * _tail(np.abs(z) if test.sides == 2 else z, test.df)
     ladders = fdr_ladders(x, cov, alpha=alpha, alternative=alternative, df=df, rng=rng)
     for r in range(z.size, 0, -1):
         passing: Bools = p <= ladders[:, r - 1]

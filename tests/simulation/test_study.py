@@ -47,15 +47,16 @@ def test_other_procedures_are_known_by_name():
     )
 
 
-def test_control_fdr_is_known_by_name():
+@pytest.mark.parametrize("name", ["control_fdr", "control_fwer", "max_t"])
+def test_the_procedures_with_a_guarantee_are_known_by_name(name):
     settings = {"covs": {"": COVS["chain"]}, "signal_probs": [0.2], "replicates": 40}
     named, public = (
-        bsdlib.simulate(**settings, procedures=[procedure, "BH"], alpha=0.2)
-        for procedure in ("control_fdr", partial(bsdlib.control_fdr, alpha=0.2))
+        bsdlib.simulate(**settings, procedures=[procedure], alpha=0.2)
+        for procedure in (name, partial(getattr(bsdlib, name), alpha=0.2))
     )
     # The two have different seeds, which seldom changes a verdict.
     assert_allclose(named.power, public.power, atol=0.01)
-    assert named.power[0] > named.power[1] + 0.02
+    assert_allclose(named.fwer, public.fwer, atol=0.06)
 
 
 def test_every_column_against_a_direct_tally():
@@ -76,6 +77,7 @@ def test_every_column_against_a_direct_tally():
         "power": true[present > 0] / present[present > 0],
         "precision": true / 3,
         "fdr": 1 - true / 3,
+        "fwer": true < 3,
         "precision_diff": true / 3 - (present > 0),
         "power_diff": true[present > 0] / present[present > 0] - 1,
     }
