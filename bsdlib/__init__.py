@@ -35,10 +35,12 @@ from bsdlib._procedures.max_t import max_t
 from bsdlib._procedures.mrd import gbs_constants, mrd
 from bsdlib._procedures.p_value import bh, by, sds, storey
 from bsdlib._procedures.regression import bsd_from_information
+from bsdlib._procedures.selection import select_from_summary, select_variables
 from bsdlib._results.base import Result
 from bsdlib._results.path import StepDownResult
 from bsdlib._results.prior_fit import PriorFit
 from bsdlib._results.probabilities import PosteriorResult
+from bsdlib._results.selection import SelectionResult
 from bsdlib._results.simultaneous import MaxTResult
 from bsdlib._results.style import procedure_style
 from bsdlib._results.thresholds import FdrResult, FwerResult
@@ -69,6 +71,7 @@ __all__ = [
     "PosteriorResult",
     "PriorFit",
     "Result",
+    "SelectionResult",
     "StepDownResult",
     "acceptance_interval",
     "bh",
@@ -97,6 +100,8 @@ __all__ = [
     "residual_spread",
     "scan_line",
     "sds",
+    "select_from_summary",
+    "select_variables",
     "simulate",
     "step_down",
     "storey",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bsdlib._covariances.algebra.contradiction import contradiction
+from bsdlib._covariances.algebra.contradiction import Wording, contradiction
 from bsdlib._covariances.algebra.elimination import (
     BlockResiduals,
     eliminate,
@@ -66,49 +66,66 @@ class _InformationResiduals(NamedTuple):
         return solve_dropped(self.block, dropped, self.x[dropped])
 
 
-def prepare_information(
+def check_information(
     score: Floats,
     matrix: Floats,
     labels: pd.Index | None,
-    effect_variances: Floats | float = 0.0,
-) -> Callable[[Floats], Residuals]:
-    """Check `matrix` and take it over. Returns the residuals of any score.
+    effect_variances: Floats | float,
+    wording: Wording,
+) -> float:
+    """Check and symmetrise `matrix`. Returns the relative uncertainty of its entries.
 
     A score that needs effects no larger than `effect_variances` allow is not doubted.
     """
-    require_finite("information", matrix, (labels, labels))
+    name = wording.matrix
+    require_finite(name, matrix, (labels, labels))
     diagonal = matrix.diagonal().copy()
     empty = diagonal == 0
     unexplained = empty & ((score != 0) | matrix.any(axis=0) | matrix.any(axis=1))
     bad = np.flatnonzero((diagonal < 0) | unexplained)
     if bad.size:
         raise ValueError(
-            f"information is not positive semidefinite at {names_of(bad, labels)}: a "
+            f"{name} is not positive semidefinite at {names_of(bad, labels)}: a "
             "diagonal entry must be positive, or zero along with its row and its score"
         )
     diagonal[empty] = 1.0
-    require_variances("information", diagonal, labels)
-    layout, flat = new_layout(np.array([score.size])), matrix.reshape(-1)
-    scale = np.sqrt(diagonal)
+    require_variances(name, diagonal, labels)
+    layout, scale = new_layout(np.array([score.size])), np.sqrt(diagonal)
     rounding = apparent_rounding(matrix, scale)
     step = rounding.step if rounding and rounding.step <= COARSEST_STEP else 0.0
-    symmetrise("information", layout, flat, diagonal, labels, step)
+    symmetrise(name, layout, matrix.reshape(-1), diagonal, labels, step)
     correlation = matrix / scale / scale[:, None]
     defect = run_interruptibly(
-        lambda _: measure_defect(correlation, rounding), score.size
+        lambda _: measure_defect(correlation, rounding, name), score.size
     )
-    warn_of_p_values("score", score, diagonal, lambda j: matrix[j])
-    if (np.abs(score) <= options.LARGEST * scale).all():  # The door refuses the rest.
+    warn_of_p_values(wording.score, score, diagonal, lambda j: matrix[j])
+    if (np.abs(score) <= options.LARGEST * scale).all():  # The caller refuses the rest.
         z, sizes = score / scale, np.sqrt(effect_variances) * scale
-        doubt = coarseness(z, defect) or run_interruptibly(
-            lambda _: contradiction(z, correlation, defect.shift, sizes, labels),
+        doubt = coarseness(z, defect, name) or run_interruptibly(
+            lambda _: contradiction(
+                z, correlation, defect.shift, sizes, labels, wording
+            ),
             score.size,
         )
         if doubt:
             warn(doubt)
+    return defect.noise
+
+
+def prepare_information(
+    score: Floats,
+    matrix: Floats,
+    labels: pd.Index | None,
+    effect_variances: Floats | float = 0.0,
+) -> Callable[[Floats], Residuals]:
+    """Check `matrix` and take it over. Returns the residuals of any score."""
+    wording = Wording("score", "information", "are divided by the noise variance")
+    noise = check_information(score, matrix, labels, effect_variances, wording)
+    layout, flat = new_layout(np.array([score.size])), matrix.reshape(-1)
+    scale = np.sqrt(np.where(matrix.diagonal() == 0, 1.0, matrix.diagonal()))
 
     def new_state(values: Floats) -> Residuals:
         block = new_block_residuals(values, scale, layout, flat, TIE)
-        return _InformationResiduals(values, block, defect.noise, np.empty(values.size))
+        return _InformationResiduals(values, block, noise, np.empty(values.size))
 
     return new_state

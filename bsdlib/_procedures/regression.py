@@ -22,6 +22,10 @@ def bsd_from_information(
 ) -> StepDownResult:
     """Run BSD from Σ⁻¹x and Σ⁻¹, as in regression. Nothing is inverted.
 
+    To choose predictors, prefer :func:`select_variables` or
+    :func:`select_from_summary`. They need no σ², and say which predictors could stand
+    in for a pick, where BSD can be sure of the wrong one.
+
     For least squares with noise variance σ², pass XᵀY/σ² and XᵀX/σ². The information
     may be singular. A predictor that the chosen ones span is never chosen, and has no
     statistic; if only such predictors are left, there is no stopping stage. The

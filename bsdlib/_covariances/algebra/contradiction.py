@@ -6,6 +6,7 @@ so each check asks whether that θ is one that a mistake would give, and nature 
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,12 +24,21 @@ _MOST_NAMED = 3
 _ODDS_OF_SQUARES = 1e3
 
 
+class Wording(NamedTuple):
+    """The caller's names for its arguments, and the last thing to check of the two."""
+
+    score: str
+    matrix: str
+    advice: str
+
+
 def contradiction(
     z: Floats,
     correlation: Floats,
     shift: float,
     effect_sizes: Floats,
     labels: pd.Index | None,
+    wording: Wording,
 ) -> str | None:
     """A warning, or None. `effect_sizes` are the sizes of θ to expect, or zeros."""
     largest = max(np.abs(z).max(initial=0), _LEAST_EFFECT)
@@ -43,15 +53,16 @@ def contradiction(
 
     def naming(positions: Ints) -> str:
         listed = (f"{name_of(j, labels)} (z = {z[j]:.3g})" for j in positions)
-        return f"score contradicts information, most of all at {', '.join(listed)}"
+        where = ", ".join(listed)
+        return f"{wording.score} contradicts {wording.matrix}, most of all at {where}"
 
     effects = solve(z)
     excess = np.abs(effects) / np.maximum(effect_sizes, largest)
     worst = np.argsort(-excess, kind="stable")[:_MOST_NAMED]
     if _looks_squared(z, correlation):
         return (
-            f"{naming(worst)}. No entry of information is negative, yet related scores "
-            "often differ in sign. If it holds r², pass r: picks may be false."
+            f"{naming(worst)}. No entry of {wording.matrix} is negative, yet related "
+            "scores often differ in sign. If it holds r², pass r: picks may be false."
         )
     for j in worst:
         if _looks_flipped(j, z, effects, solve):
@@ -65,8 +76,8 @@ def contradiction(
     return (
         f"{naming(worst[excess[worst] > _IMPLAUSIBLE / 2])}: only huge effects that "
         "cancel could give both, so picks may be false. Check that the two have the "
-        "same signs and order, come from one sample, and are divided by the noise "
-        "variance. If such effects are real, give a larger signal_var."
+        f"same signs and order, come from one sample, and {wording.advice}. If such "
+        "effects are real, give a larger signal_var."
     )
 
 

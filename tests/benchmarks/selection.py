@@ -1,0 +1,49 @@
+"""The cost of `select_variables`: against susieR, and as the columns grow."""
+
+from functools import partial
+
+import numpy as np
+import susie
+from timing import compare, peak_bytes, seconds
+
+import bsdlib
+
+
+def _mean_seconds(X, responses):
+    return seconds(lambda: [bsdlib.select_variables(X, y) for y in responses], 2) / len(
+        responses
+    )
+
+
+def against_susie():
+    """There are no rows without R and susieR."""
+    if not (version := susie.version()):
+        return
+    rng = np.random.default_rng(1)
+    designs = {"a chain": susie.chain(1000, rng), "genotypes": susie.genotypes()}
+    for name, X in designs.items():
+        responses = [susie.trait(X, rng)[0] for _ in range(20)]
+        theirs = np.mean([fit.seconds for fit in susie.fit(X, responses)])
+        case = f"`select_variables`, {name}, {len(X)} × {X.shape[1]:,}"
+        yield compare(case, _mean_seconds(X, responses), f"susieR {version}", theirs)
+
+
+def many_columns():
+    rng = np.random.default_rng(1)
+    wide = susie.chain(100_000, rng)
+    narrow = wide[:, :10_000].copy()
+    responses = [susie.trait(narrow, rng)[0] for _ in range(3)]
+    times = [_mean_seconds(X, responses) for X in (wide, narrow)]
+    case = "`select_variables`, 600 × 100,000"
+    yield compare(case, times[0], "10,000 columns", times[1])
+    large, small = (
+        peak_bytes(partial(bsdlib.select_variables, X, responses[0])) / 1e6
+        for X in (wide, narrow)
+    )
+    baseline = f"10,000 columns: {small:.0f} MB"
+    yield "The same, memory", f"{large:.0f} MB", baseline, f"{large / small:.2f}"
+
+
+if __name__ == "__main__":
+    for row in (*against_susie(), *many_columns()):
+        print(*row, sep=" | ")
