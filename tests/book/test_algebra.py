@@ -119,3 +119,29 @@ def test_the_t_statistic_is_bounded():
     """As x grows, the Bayes factor tends to (1 + V d) ** ((df + m - 1) / 2)."""
     result = bsdlib.bsd([1e6, 0.3, -0.5], np.eye(3), **PRIOR, df=3)
     assert np.isclose(result.statistic[0], special.logit(0.1) + 5 / 2 * np.log(11))
+
+
+@pytest.mark.parametrize("j", range(5))
+def test_an_ma1_residual_joins_an_elimination_from_each_end(j):
+    rho, x = sp.Symbol("rho"), sp.Matrix(sp.symbols("x:5"))
+    precision = sp.Matrix(5, 5, lambda a, b: {0: 1, 1: rho}.get(abs(a - b), 0)).inv()
+
+    def eliminate(values):
+        """The last value's residual given those before it, and its variance."""
+        e, v = values[0], 1
+        for value in values[1:]:
+            e, v = value - rho * e / v, 1 - rho**2 / v
+        return e, v
+
+    e_before, v_before = eliminate(x[: j + 1])
+    e_after, v_after = eliminate(x[j:][::-1])
+    e, v = e_before + e_after - x[j], v_before + v_after - 1
+    assert sp.factor(e - (precision * x)[j] / precision[j, j]) == 0
+    assert sp.factor(v - 1 / precision[j, j]) == 0
+
+
+def test_a_removal_updates_only_the_factors_small_inverse():
+    """With Σ = I + L Lᵀ and K = I + Lᵀ L, a removal takes one row out of L."""
+    k, row, row_t = sp.symbols("K L_j L_j^T", commutative=False)
+    product = (k - row * row_t) * (k**-1 + k**-1 * row * row_t * k**-1 / d)
+    assert sp.expand(sp.expand(product).subs(row_t * k**-1 * row, 1 - d)) == 1
