@@ -12,8 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bsdlib._native.jit import entry, kernel
+from bsdlib._native.logarithm import rough_log2
 from bsdlib._results.path import Estimates
-from bsdlib._types import Floats, Ints
+from bsdlib._types import Floats
+
+Point = tuple[float, float]  # logit p and log V.
 
 # The prior on p. With a first shape of 1, independent t noise gives a rejection in
 # just over a tenth of data sets.
@@ -27,15 +30,18 @@ _LEAST_VAR = 4.0
 # So that even a crowd of huge signals raises the bar for moderate ones only so far.
 _MOST_VAR = 1e4
 _POINTS = 25
-_STEPS = np.linspace(0, 1, _POINTS)
 # The trapezoid rule, with Gregory's correction for mass that reaches an end.
 _ENDS = [3 / 8, 7 / 6, 23 / 24]
 _WEIGHTS = np.array([*_ENDS, *[1.0] * (_POINTS - 6), *_ENDS[::-1]])
+_SUMS = np.stack([_WEIGHTS, _WEIGHTS * np.arange(_POINTS)])
 _NEGLIGIBLE = 10.0  # In log units below the peak.
-# Bins are ranges of a float's leading bits: 16 an octave in 1 + u², and 4 in ratio.
-_SQUARE_SHIFT, _RATIO_SHIFT = 48, 50
-_SQUARE_BINS, _RATIO_BINS = 16 * 40, 4 * 40
+_MOST_GRIDS = 100
+_SAFE_PRODUCT = 1e290  # A product may grow to this, or shrink to its inverse.
+# From this many tests on, residuals that are nearly alike are pooled in bins.
 _BINNED_FROM = 500
+_OCTAVES = 40  # The bins cover 1 + u² from 1, and the ratio from 2 ** _LEAST_OCTAVE.
+_LEAST_OCTAVE = -8
+_SQUARE_BINS, _RATIO_BINS = 16, 4  # In each octave.
 
 
 class Cells(NamedTuple):
@@ -50,145 +56,158 @@ class Cells(NamedTuple):
 
 def _cells(counts: Floats, squares: Floats, ratios: Floats) -> Cells:
     width = 1 + VAR_SCALE * ratios
-    cauchy = np.sqrt(2 / np.pi * width) / (width + squares)
-    return Cells(counts, squares, ratios, np.exp(-squares / 2), HEAVY_SHARE * cauchy)
+    heavy = np.sqrt(2 / np.pi * HEAVY_SHARE**2 * width) / (width + squares)  # Cauchy
+    return Cells(counts, squares, ratios, np.exp(-0.5 * squares), heavy)
 
 
 @kernel
-def _tally(
-    estimates: Estimates, units: Floats, pair: Floats, bits: Ints, totals: Floats
-) -> None:
-    """`bits` views `pair`. Both ends of each range take all that lies beyond."""
+def _tally(estimates: Estimates, units: Floats, totals: Floats) -> None:
+    """Each bin's count and two sums. Those at the ends take all that lies beyond."""
+    rows, columns, _ = totals.shape
     for j in range(estimates.means.size):
         if estimates.variances[j] > 0:
             precision = 1 / estimates.variances[j]
-            square = estimates.means[j] ** 2 * precision
-            pair[0], pair[1] = 1 + square, entry(units, j) * precision
-            row = (bits[1] >> _RATIO_SHIFT) - 4 * (1023 - 8)
-            column = (bits[0] >> _SQUARE_SHIFT) - 16 * 1023
-            cell = totals[
-                min(max(row, 0), _RATIO_BINS - 1), min(column, _SQUARE_BINS - 1)
-            ]
+            square = estimates.means[j] * estimates.means[j] * precision
+            ratio = entry(units, j) * precision
+            row = int(_RATIO_BINS * (rough_log2(ratio) - _LEAST_OCTAVE))
+            column = int(_SQUARE_BINS * rough_log2(1 + square))
+            cell = totals[min(max(row, 0), rows - 1), min(column, columns - 1)]
             cell[0] += 1
             cell[1] += square
-            cell[2] += pair[1]
+            cell[2] += ratio
 
 
 def _summarise(estimates: Estimates, units: Floats) -> Cells:
     means, variances, _ = estimates
     if means.size < _BINNED_FROM:
         known = variances > 0
-        squares = means[known] ** 2 / variances[known]
-        ratios = np.broadcast_to(units, means.size)[known] / variances[known]
-        return _cells(np.ones(squares.size), squares, ratios)
-    pair, totals = np.empty(2), np.zeros((_RATIO_BINS, _SQUARE_BINS, 3))
-    _tally(estimates, units, pair, pair.view(np.int64), totals)
+        means, variances = means[known], variances[known]
+        ratios = (units if units.size == 1 else units[known]) / variances
+        return _cells(np.ones(means.size), means * means / variances, ratios)
+    totals = np.zeros((_OCTAVES * _RATIO_BINS, _OCTAVES * _SQUARE_BINS, 3))
+    _tally(estimates, units, totals)
     counts, squares, ratios = totals[totals[:, :, 0] > 0].T
     return _cells(counts.copy(), squares / counts, ratios / counts)
 
 
-class _Grid(NamedTuple):
-    bounds: Floats
-    axes: Floats  # logit p, and log V. One that is given repeats its value.
-    height: Floats  # The log posterior, with a row for each V.
-    odds: Floats
-    product: Floats
+class _Axis(NamedTuple):
+    """Evenly spaced values of logit p or of log V. One that is given is repeated."""
+
+    low: float
+    high: float
+    step: float
+
+
+def _axis(low: float, high: float) -> _Axis:
+    return _Axis(low, high, (high - low) / (_POINTS - 1))
 
 
 @kernel
-def _fill_row(cells: Cells, grid: _Grid, log_var: float, row: Floats) -> None:
-    multiple, pending, total = math.exp(log_var), 0, BETA[0] + BETA[1]
-    row[:] = -log_var - VAR_SCALE / multiple
-    grid.product[:] = 1.0
-    for i in range(cells.counts.size):
-        spread = 1 + multiple * cells.ratios[i]
-        signal = cells.heavy[i] + (1 - HEAVY_SHARE) * math.exp(
-            -cells.squares[i] / spread / 2
-        ) / math.sqrt(spread)
-        null, count = cells.null[i], cells.counts[i]
+def _take_logs(product: Floats, sums: Floats) -> None:
+    for k in range(product.size):
+        sums[k] += math.log(product[k])
+        product[k] = 1.0
+
+
+@kernel
+def _fill_heights(
+    cells: Cells,
+    logits: _Axis,
+    log_vars: _Axis,
+    heights: Floats,
+    peaks: Floats,
+    work: Floats,
+) -> None:
+    """The log posterior, with a row for each V and a column for each p.
+
+    `peaks` gets the greatest height in each column, and then in each row.
+    """
+    odds, of_p, product = work[0], work[1], work[2]
+    total = BETA[0] + BETA[1]
+    for count in cells.counts:
         total += count
-        if count > 1 or signal + null < 1e-8:
+    for k in range(odds.size):
+        logit = logits.low + k * logits.step
+        odds[k], product[k] = math.exp(logit), 1.0
+        peaks[0, k] = peaks[1, k] = -np.inf
+        of_p[k] = BETA[0] * logit - total * math.log1p(odds[k])
+    for i in range(len(heights)):
+        row, log_var = heights[i], log_vars.low + i * log_vars.step
+        multiple = math.exp(log_var)
+        for k in range(odds.size):
+            row[k] = of_p[k] - log_var - VAR_SCALE / multiple
+        for c in range(cells.counts.size):
+            narrowing = 1 / (1 + multiple * cells.ratios[c])
+            slab = math.exp(-0.5 * cells.squares[c] * narrowing) * math.sqrt(narrowing)
+            null, signal = cells.null[c], cells.heavy[c] + (1 - HEAVY_SHARE) * slab
+            if cells.counts[c] > 1:
+                for k in range(odds.size):
+                    row[k] += cells.counts[c] * math.log(null + odds[k] * signal)
+                continue
+            # Logs are dear, so densities are multiplied for as long as that is safe.
+            least = product[0] * (null + odds[0] * signal)
+            if least < 1 / _SAFE_PRODUCT or product[-1] > _SAFE_PRODUCT:
+                _take_logs(product, row)
             for k in range(_POINTS):
-                row[k] += count * math.log(null + grid.odds[k] * signal)
-            continue
-        # Logs are dear, so a few densities are multiplied before one is taken.
-        for k in range(_POINTS):
-            grid.product[k] *= null + grid.odds[k] * signal
-        pending += 1
-        if pending % 14 == 0:
-            for k in range(_POINTS):
-                row[k] += math.log(grid.product[k])
-            grid.product[:] = 1.0
-    for k in range(_POINTS):
-        row[k] += math.log(grid.product[k]) + BETA[0] * grid.axes[0, k]
-        row[k] -= total * math.log1p(grid.odds[k])
+                product[k] *= null + odds[k] * signal
+        _take_logs(product, row)
+        for k in range(odds.size):
+            peaks[0, k], peaks[1, i] = (
+                max(peaks[0, k], row[k]),
+                max(peaks[1, i], row[k]),
+            )
 
 
-@kernel
-def _close_in(grid: _Grid, axis: int, floor: float) -> bool:
-    """Fit an axis to the heights above `floor`. True if it fitted them already."""
-    points, first, last = grid.axes[axis], _POINTS, -1
-    for i in range(_POINTS):
-        for k in range(_POINTS):
-            if grid.height[i, k] > floor:
-                first, last = min(first, i if axis else k), max(last, i if axis else k)
-    width = points[-1] - points[0]
-    least, most = grid.bounds[axis, 0], grid.bounds[axis, 1]
-    below = first == 0 and points[0] > least + 1e-9
-    above = last == _POINTS - 1 and points[-1] < most - 1e-9
-    if width == 0 or not (below or above or last - first < _POINTS // 2):
-        return True
-    step = width / (_POINTS - 1)
-    low = max(points[first] - (4 if below else 1) * step, least)
-    high = min(points[last] + (4 if above else 1) * step, most)
-    for k in range(_POINTS):
-        points[k] = low + (high - low) * k / (_POINTS - 1)
-    return False
+def _close_in(axis: _Axis, bounds: _Axis, peaks: list[float]) -> _Axis:
+    """Fit the axis to the points with mass, unless they fill half of it already."""
+    floor = max(peaks) - _NEGLIGIBLE
+    with_mass = [k for k, peak in enumerate(peaks) if peak > floor]
+    first, last, step = with_mass[0], with_mass[-1], axis.step
+    below = first == 0 and axis.low > bounds.low + 1e-9
+    above = last == _POINTS - 1 and axis.high < bounds.high - 1e-9
+    if step == 0 or not (below or above or last - first < _POINTS // 2):
+        return axis
+    # Leave a margin, and a wider one where the mass was cut off.
+    low = axis.low + (first - (4 if below else 1)) * step
+    high = axis.low + (last + (4 if above else 1)) * step
+    return _axis(max(low, bounds.low), min(high, bounds.high))
 
 
-@kernel
-def _integrate(cells: Cells, grid: _Grid) -> tuple[float, float, float]:
-    """The two means, and the log of the whole mass."""
-    found = 0.0, 0.0, 0.0
-    for _ in range(100):
-        for k in range(_POINTS):
-            grid.odds[k] = math.exp(grid.axes[0, k])
-        peak, mass, logit, log_var = -np.inf, 0.0, 0.0, 0.0
-        for i in range(_POINTS):
-            _fill_row(cells, grid, grid.axes[1, i], grid.height[i])
-            for height in grid.height[i]:
-                peak = max(peak, height)
-        for i in range(_POINTS):
-            for k in range(_POINTS):
-                weight = _WEIGHTS[i] * _WEIGHTS[k]
-                weight *= math.exp(grid.height[i, k] - peak)
-                mass += weight
-                logit += weight * grid.axes[0, k]
-                log_var += weight * grid.axes[1, i]
-        area = (grid.axes[0, 1] - grid.axes[0, 0] or 1.0) * (
-            grid.axes[1, 1] - grid.axes[1, 0] or 1.0
-        )
-        found = logit / mass, log_var / mass, peak + math.log(mass * area)
-        settled = True
-        for axis in range(2):
-            settled &= _close_in(grid, axis, peak - _NEGLIGIBLE)
-        if settled:
-            break
-    return found
-
-
-def _posterior(cells: Cells, given: Floats) -> tuple[float, float, float]:
-    log_ratio = cells.counts @ np.log(cells.ratios) / max(cells.counts.sum(), 1)
+def _bounds(cells: Cells, given: Point) -> tuple[_Axis, _Axis]:
+    logit, log_var = given
+    logits = _axis(*_LOGITS) if math.isnan(logit) else _axis(logit, logit)
+    if not math.isnan(log_var):
+        return logits, _axis(log_var, log_var)
+    log_ratio = float(cells.counts @ np.log(cells.ratios) / max(cells.counts.sum(), 1))
     most = math.log(_MOST_VAR)
-    least = min(math.log(_LEAST_VAR) - log_ratio, most - 1)
-    bounds = np.array([_LOGITS, (least, most)])
-    bounds = np.where(np.isnan(given)[:, None], bounds, given[:, None])
-    axes = bounds[:, :1] + np.diff(bounds) * _STEPS
-    work = np.empty((_POINTS + 2, _POINTS))
-    return _integrate(cells, _Grid(bounds, axes, work[2:], work[0], work[1]))
+    return logits, _axis(min(math.log(_LEAST_VAR) - log_ratio, most - 1), most)
 
 
-def _at_likeliest_scale(cells: Cells, given: Floats, df: float, guess: float) -> Cells:
+def _posterior(cells: Cells, given: Point) -> tuple[Point, float]:
+    """The two means, and the log of the whole mass."""
+    closer = bounds = _bounds(cells, given)
+    heights, peaks, work = (np.empty((rows, _POINTS)) for rows in (_POINTS, 2, 3))
+    for _ in range(_MOST_GRIDS):
+        logits, log_vars = closer
+        _fill_heights(cells, logits, log_vars, heights, peaks, work)
+        column_peaks, row_peaks = peaks.tolist()
+        closer = (
+            _close_in(logits, bounds[0], column_peaks),
+            _close_in(log_vars, bounds[1], row_peaks),
+        )
+        if closer == (logits, log_vars):
+            break
+    peak = max(row_peaks)
+    # The mass, and its sums of each column's and each row's number.
+    (mass, columns), (rows, _) = (_SUMS @ np.exp(heights - peak) @ _SUMS.T).tolist()
+    means = (
+        logits.low + logits.step * columns / mass,
+        log_vars.low + log_vars.step * rows / mass,
+    )
+    return means, peak + math.log(mass * (logits.step or 1) * (log_vars.step or 1))
+
+
+def _at_likeliest_scale(cells: Cells, given: Point, df: float, guess: float) -> Cells:
     """For t data. `guess` takes the accepted for nulls, so it tends to be high."""
     from scipy import optimize  # Slow to import, and seldom needed.
 
@@ -197,7 +216,7 @@ def _at_likeliest_scale(cells: Cells, given: Floats, df: float, guess: float) ->
 
     def misfit(log_scale: float) -> float:
         prior = (df + cells.counts.sum()) * log_scale + df * math.exp(-log_scale)
-        return prior / 2 - _posterior(rescaled(log_scale), given)[2]
+        return prior / 2 - _posterior(rescaled(log_scale), given)[1]
 
     # Many signals and one larger scale can be rival peaks, so look widely first.
     high = math.log(guess)
@@ -209,8 +228,8 @@ def _at_likeliest_scale(cells: Cells, given: Floats, df: float, guess: float) ->
 
 
 def posterior_means(
-    estimates: Estimates, units: Floats, given: Floats, df: float | None
-) -> Floats:
+    estimates: Estimates, units: Floats, given: Point, df: float | None
+) -> Point:
     """The means of logit p and log V. `given` holds each if it is known, or NaN.
 
     The grid closes in on the mass, however narrow that is, until it is half filled.
@@ -218,4 +237,4 @@ def posterior_means(
     cells = _summarise(estimates, units)
     if df is not None:
         cells = _at_likeliest_scale(cells, given, df, estimates.scale)
-    return np.where(np.isnan(given), _posterior(cells, given)[:2], given)
+    return _posterior(cells, given)[0]

@@ -9,6 +9,7 @@ from scipy import special
 
 from bsdlib._covariances.base import Residuals
 from bsdlib._fitting import mixture
+from bsdlib._fitting.mixture import Point
 from bsdlib._inputs import options
 from bsdlib._inputs.arrays import read_vector, require_finite, require_variances
 from bsdlib._inputs.labels import locate, names_of
@@ -21,7 +22,7 @@ from bsdlib._stepping.estimates import estimate_means
 from bsdlib._types import Floats
 from bsdlib._warnings import warn
 
-_START = np.array([special.logit(0.05), math.log(mixture.VAR_SCALE)])
+_START = float(special.logit(0.05)), math.log(mixture.VAR_SCALE)
 _TOLERANCE = 0.02  # In logit p and log V. It moves the critical |U| by about 0.01.
 _MOST_ROUNDS = 50
 _OUTLIER = 4.0  # In standard deviations of the slab.
@@ -51,34 +52,43 @@ def read_signal_var(
 
 
 def _collapsed(values: Floats) -> Floats:
-    if values.size == 0:
-        return np.ones(1)
+    if values.size <= 1:
+        return values if values.size else np.ones(1)
     return values[:1].copy() if values.min() == values.max() else values
 
 
 def fit(
-    state: Residuals, units: Floats, given: Floats, df: float | None = None
+    state: Residuals, units: Floats, given: Point, df: float | None = None
 ) -> tuple[float, float, bool]:
     """p, V as a multiple of `units`, and whether they settled. It never warns.
 
     `given` holds logit p and log V, with NaN for each that is to be fitted.
     """
-    tried = [np.where(np.isnan(given), _START, given)]
+    logit, log_var = (s if math.isnan(g) else g for g, s in zip(given, _START))
+    tried, rejected = [(logit, log_var)], None
     for _ in range(_MOST_ROUNDS):
         logit, log_var = tried[-1]
         order = walk(state, bayes_factor(units * math.exp(log_var), df), -logit).order
-        latest = mixture.posterior_means(
-            estimate_means(state, order, df), units, given, df
-        )
-        met = np.abs(np.array(tried) - latest).max(axis=1) < _TOLERANCE
+        earlier, rejected = rejected, np.sort(order).tobytes()
+        if rejected == earlier:  # The same residuals would give the same fit.
+            return _natural(tried[-1], True)
+        estimates = estimate_means(state, order, df)
+        latest = mixture.posterior_means(estimates, units, given, df)
+        met = [k for k, point in enumerate(tried) if _are_close(point, latest)]
         tried.append(latest)
-        if met.any():
-            break
-    # As a rule the latest met the one before it. If it closed a cycle, as a borderline
-    # test that comes and goes can, the sparsest member is taken.
-    cycle = tried[np.flatnonzero(met)[-1] + 1 :] if met.any() else [latest]
-    logit, log_var = min(cycle, key=lambda point: point[0])
-    return float(special.expit(logit)), math.exp(log_var), bool(met.any())
+        if met:
+            # As a rule the latest met the one before it. If it closed a cycle, as a
+            # borderline test that comes and goes can, the sparsest member is taken.
+            return _natural(min(tried[met[-1] + 1 :]), True)
+    return _natural(tried[-1], False)
+
+
+def _are_close(a: Point, b: Point) -> bool:
+    return abs(a[0] - b[0]) < _TOLERANCE and abs(a[1] - b[1]) < _TOLERANCE
+
+
+def _natural(point: Point, settled: bool) -> tuple[float, float, bool]:
+    return float(special.expit(point[0])), math.exp(point[1]), settled
 
 
 def complete_prior(
@@ -90,22 +100,21 @@ def complete_prior(
     df: float | None = None,
 ) -> Prior:
     """`new_state` takes the units of V. A fitted V is a multiple of `variances`."""
-    given, fitted = np.zeros(2), []
+    logit, log_var, fitted = math.nan, 0.0, []
     if signal_prob is None:
-        given[0] = np.nan
         fitted.append("signal_prob")
     else:
         signal_prob = options.probability("signal_prob", signal_prob)
-        given[0] = special.logit(signal_prob)
+        logit = float(special.logit(signal_prob))
     if signal_var is None:
-        given[1], units = np.nan, _collapsed(variances)
+        log_var, units = math.nan, _collapsed(variances)
         fitted.append("signal_var")
     else:
         units = read_signal_var(signal_var, hypotheses)
     if not fitted:
         return Prior(signal_prob, units)
 
-    prob, multiple, converged = fit(new_state(units), units, given, df)
+    prob, multiple, converged = fit(new_state(units), units, (logit, log_var), df)
     if not converged:
         warn(
             f"the fit of the prior had not settled after {_MOST_ROUNDS} rounds, so it "

@@ -93,7 +93,7 @@ def _signal_prob(model: str, series: Floats, estimate: Estimate) -> float:
     tails of the noise as signals, whose removal shrinks the noise, round after round.
     """
     values, cov = _of_seen(model, series, estimate)
-    units, given = VAR_SCALE * cov._variances, np.array([np.nan, 0.0])
+    units, given = VAR_SCALE * cov._variances, (math.nan, 0.0)
     return min(prior.fit(cov._residuals(values), units, given)[0], _HIGHEST_PROB)
 
 

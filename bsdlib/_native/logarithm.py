@@ -1,4 +1,4 @@
-"""A logarithm without branches or calls, so that a loop over it can be vectorised.
+"""Logarithms without branches or calls, so that a loop over one can be vectorised.
 
 numba vectorises `math.log` only with Intel's SVML, and the scalar one would be half
 the cost of a stage of BSD.
@@ -29,3 +29,13 @@ def log1p(value: float) -> float:
     even = 1 + r * (1 / 5 + r * (1 / 9 + r * (1 / 13 + r * (1 / 17))))
     odd = 1 / 3 + r * (1 / 7 + r * (1 / 11 + r * (1 / 15 + r * (1 / 19))))
     return float(np.int32(power) * _LOG_2 + 2 * s * (even + q * odd))
+
+
+@kernel
+def rough_log2(value: float) -> float:
+    """log₂ at powers of two, and a straight line between them. Good for binning.
+
+    A positive float is stored as its exponent plus 1023, followed by 52 bits of
+    fraction. Read as one integer, those bits are therefore 2⁵² times (this + 1023).
+    """
+    return np.float64(value).view(np.int64) * 2.0**-52 - 1023
