@@ -1,39 +1,38 @@
 """A disk cache of machine code that several processes can fill at once.
 
-numba lists all of a function's signatures in one index, and numbers their files in
-turn. Two processes can take the same number, and the index then points at the wrong
-code for good. Here there is no index: each signature has a file named after it.
+numba lists a function's signatures in one index, trusts the files that it names, and
+goes by the date of the source. Here a function has one signature and one file, with a
+checksum, and its name shows any edit. A cache that fails costs time, never the result.
 """
 
 import contextlib
 import hashlib
+import os
 import pickle
 import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-class _Entries:
-    def __init__(self, folder: str, stem: str) -> None:
-        self._folder, self._stem = Path(folder), stem
+class _Entry:
+    def __init__(self, path: Path) -> None:
+        self._path = path
 
-    def _path(self, key: Any) -> Path:
-        name = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
-        return self._folder / f"{self._stem}.{name[:16]}.nbc"
+    def exists(self) -> bool:
+        return os.path.exists(self._path)  # Unlike the method of Path, it never raises.
 
     def load(self, key: Any) -> Any:
-        """The entry, or None if it is absent or bad. It is then compiled afresh."""
+        """The code, or None if it is absent or bad. It is then compiled afresh."""
         try:
-            stored = self._path(key).read_bytes()
+            stored = self._path.read_bytes()
             checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-            if hashlib.sha256(payload).digest() != checksum:
+            if self._checksum(payload) != checksum:
                 return None
             stored_key, code = pickle.loads(payload)
         except Exception:  # Unpickling can raise anything, as when a class has moved.
@@ -41,23 +40,35 @@ class _Entries:
         return code if stored_key == key else None
 
     def save(self, key: Any, code: Any) -> None:
-        payload, path = dumps((key, code)), self._path(key)
-        draft = path.with_suffix(f".{uuid.uuid4().hex[:8]}.nbc")
+        payload = dumps((key, code))
+        draft = self._path.with_suffix(f".{uuid.uuid4().hex[:8]}.nbc")
         try:
-            draft.write_bytes(hashlib.sha256(payload).digest() + payload)
-            draft.replace(path)
-        except OSError:  # A full disk should cost time, not the result.
-            with contextlib.suppress(OSError):
-                draft.unlink()
+            draft.write_bytes(self._checksum(payload) + payload)
+            draft.replace(self._path)
+        finally:
+            draft.unlink(missing_ok=True)
 
-    def flush(self) -> None:
-        for path in self._folder.glob(f"{self._stem}.*.nbc"):
-            path.unlink(missing_ok=True)
+    def _checksum(self, payload: bytes) -> bytes:
+        return hashlib.sha256(self._path.name.encode() + payload).digest()
 
 
-class SharedCache(FunctionCache):
-    """It never looks at the source's date: the function's name must show any edit."""
+class _Cache(FunctionCache):
+    def save_overload(self, signature: Any, code: Any) -> None:
+        with contextlib.suppress(OSError, pickle.PicklingError):
+            super().save_overload(signature, code)
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file = _Entries(self.cache_path, self._impl.filename_base)
+
+def attach_cache(dispatcher: Any) -> Callable[[], bool]:
+    """Give it a cache if possible. Returns a test of whether its code is on disk."""
+    function = dispatcher.py_func
+    name = function.__qualname__.replace("<locals>.", "")  # Windows forbids < and >.
+    try:
+        cache = _Cache(function)
+        entry = _Entry(Path(cache.cache_path, f"{name}.nbc"))
+        usable = hasattr(cache, "_cache_file") and hasattr(dispatcher, "_cache")
+    except Exception:  # No folder can be written to, or numba has changed.
+        usable = False
+    if not usable:
+        return lambda: False
+    cache._cache_file, dispatcher._cache = entry, cache
+    return entry.exists

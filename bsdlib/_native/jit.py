@@ -1,90 +1,105 @@
-"""Compile functions, and the methods of named tuples, with a safe disk cache."""
+"""`@kernel`: a function that runs as machine code, once compiling it is worth the wait.
+
+A call from Python uses machine code if there is any, in memory or on disk, for the
+types of its arguments. Otherwise it is interpreted, until that has taken a good part of
+the time that compiling would. The answers are the same either way.
+"""
 
 import contextlib
-import hashlib
+import functools
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar
+from types import FunctionType, MethodType
+from typing import Any, TypeVar, cast
 
 import numba
-from numba import types
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
-from numba.extending import infer_getattr, lower_builtin, type_callable
+from numba.extending import lower_builtin, type_callable
 
-from bsdlib._native.cache import SharedCache
+from bsdlib._native import compiler, interpreter
+from bsdlib._native.functions import copy_of
 from bsdlib._types import Floats
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Kernels allocate nothing, so reference counting (_nrt) would be pure overhead.
-# Without inlining, each call would copy a whole tuple of array descriptors.
-OPTIONS = {
-    "nogil": True,
-    "error_model": "numpy",
-    "_nrt": False,
-    "forceinline": True,
-    "no_cfunc_wrapper": True,
-}
+
+class Kernel:
+    """All that it derives from its function is made on first use."""
+
+    __qualname__: str
+
+    def __init__(self, function: FunctionType, options: dict[str, Any]) -> None:
+        self._function, self.targetoptions = function, options
+        functools.update_wrapper(self, function)
+
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        if trial := interpreter.running.trial:
+            trial.enter(self._interpreted, self.targetoptions)
+            return self._interpreted(*args, **keywords)
+        return self._dispatch(*args, **keywords)
+
+    def __get__(self, instance: Any, owner: Any = None) -> Any:
+        return self if instance is None else MethodType(self, instance)
+
+    def __reduce__(self) -> str:
+        return self.__qualname__
+
+    @functools.cached_property
+    def py_func(self) -> Any:
+        """With its globals frozen, so that both ways of running see the same ones."""
+        return copy_of(self._function)
+
+    @functools.cached_property
+    def _interpreted(self) -> Any:
+        return copy_of(self.py_func, **interpreter.SUBSTITUTES)
+
+    @functools.cached_property
+    def callee(self) -> compiler.Callee:
+        return compiler.Callee(self.py_func, self.targetoptions)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What numba sees when it compiles a call from another kernel."""
+        return numba.typeof(self.callee)
+
+    @functools.cached_property
+    def _dispatch(self) -> Callable[..., Any]:
+        if numba.config.DISABLE_JIT:
+            return functools.partial(interpreter.run, self)
+        return compiler.Switch(self.py_func, functools.cache(self._until_compiled))
+
+    def _until_compiled(self, switch: Any, signature: Any) -> Callable[..., Any]:
+        code, account = compiler.MachineCode(self, signature), interpreter.Account()
+
+        def call(*args: Any) -> Any:
+            if not code.exists():
+                with contextlib.suppress(interpreter.Declined):
+                    return interpreter.attempt(self, args, account)
+            return code.install(switch)(*args)
+
+        return call
+
+    def _forget(self) -> None:
+        for name in ("py_func", "_interpreted", "callee", "_dispatch"):
+            vars(self).pop(name, None)
 
 
-def _digest_of_compiled_sources() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if b"@kernel" in source:
-            digest.update(source)
-    return digest.hexdigest()[:10]
-
-
-_DIGEST = _digest_of_compiled_sources()
+_KERNELS: dict[tuple[str, str, int], Kernel] = {}
 
 
 def kernel(function: F, **options: Any) -> F:
-    """Compile `function` on first use. It must not allocate arrays."""
-    # numba names a cache file after the function and misses edits to callees in
-    # other files. With the digest in the name, an edit to any kernel renews all.
-    function.__qualname__ += f"_{_DIGEST}"
-    compiled = numba.njit(**OPTIONS, **options)(function)
-    # If no folder is writable, every process compiles for itself.
-    with contextlib.suppress(RuntimeError):
-        compiled._cache = SharedCache(function)
-    return compiled
+    """Make `function`, or a method of a named tuple, fast. It must not allocate arrays.
 
-
-@infer_getattr
-class _KernelMethods(AttributeTemplate):
-    """Lets a kernel call the `@kernel` methods of a named tuple.
-
-    numba's `overload_method` would claim each name on every named tuple in the
-    process, and compile each method again inside a wrapper.
+    `options` go to `numba.njit`.
     """
-
-    key = types.BaseNamedTuple
-
-    def generic_resolve(self, owner: Any, name: str) -> Any:
-        method = getattr(owner.instance_class, name, None)
-        if getattr(method, "__qualname__", "").endswith(_DIGEST):
-            return types.BoundFunction(_method_template(method), owner)
-        return None
-
-
-@cache
-def _method_template(method: Any) -> type:
-    function = types.Dispatcher(method)
-
-    class Template(AbstractTemplate):
-        key = method
-
-        def generic(self, args: Any, keywords: Any) -> Any:
-            call = function.get_call_type(self.context, (self.this, *args), keywords)
-            return call.as_method()
-
-    @lower_builtin(method, types.VarArg(types.Any))
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return context.get_function(function, signature)(builder, args)
-
-    return Template
+    plain = cast(FunctionType, function)
+    # Functions that one factory makes share a name, but are not versions of each other.
+    name = plain.__module__, plain.__qualname__, id(plain) * ("<" in plain.__qualname__)
+    if name not in _KERNELS:
+        _KERNELS[name] = Kernel(plain, options)
+    else:  # Its module is being reloaded, and any kernel may hold the old code inline.
+        _KERNELS[name]._function, _KERNELS[name].targetoptions = plain, options
+        for each in _KERNELS.values():
+            each._forget()
+    return cast(F, _KERNELS[name])
 
 
 def assume(condition: bool) -> None:
@@ -97,10 +112,10 @@ def assume(condition: bool) -> None:
 
 @type_callable(assume)
 def _type_assume(context: Any) -> Any:
-    return lambda condition: types.none
+    return lambda condition: numba.types.none
 
 
-@lower_builtin(assume, types.boolean)
+@lower_builtin(assume, numba.types.boolean)
 def _lower_assume(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     builder.assume(args[0])
     return context.get_dummy_value()

@@ -1,6 +1,8 @@
-"""A progress bar, shown only where a person is watching."""
+"""Signs of progress, shown only where a person is watching."""
 
+import contextlib
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 from tqdm import tqdm
@@ -17,3 +19,16 @@ def _someone_is_watching() -> bool:
 def progress_bar(total: int, show: bool | None) -> Any:
     shown = _someone_is_watching() if show is None else show
     return tqdm(total=total, unit=" data sets", leave=False, disable=not shown)
+
+
+@contextlib.contextmanager
+def notice(text: str) -> Iterator[None]:
+    """Show a line of text for as long as the block runs."""
+    if not (text and _someone_is_watching()):
+        yield
+        return
+    print(f"\r{text}", end="", file=sys.stderr, flush=True)
+    try:
+        yield
+    finally:
+        print(f"\r{' ' * len(text)}\r", end="", file=sys.stderr, flush=True)

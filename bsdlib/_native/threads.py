@@ -1,8 +1,8 @@
 """Run compiled work on all cores, and keep Ctrl-C working meanwhile."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from typing import TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -16,6 +16,25 @@ def core_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
+class Pool(ThreadPoolExecutor):
+    """A thread for each core. It also serves a caller that outlives the main thread."""
+
+    def __init__(self) -> None:
+        super().__init__(core_count())
+
+    def submit(
+        self, task: Callable[..., T], /, *args: Any, **options: Any
+    ) -> Future[T]:
+        try:
+            return super().submit(task, *args, **options)
+        except RuntimeError as error:
+            if "interpreter shutdown" not in str(error):
+                raise
+        done: Future[T] = Future()
+        done.set_result(task(*args, **options))
+        return done
+
+
 def run_in_threads(tasks: Sequence[Callable[[Bools], T]]) -> list[T]:
     """Run the tasks while this thread waits, ready for a KeyboardInterrupt.
 
@@ -25,7 +44,7 @@ def run_in_threads(tasks: Sequence[Callable[[Bools], T]]) -> list[T]:
     it before exiting.
     """
     halt = np.zeros(1, dtype=bool)
-    pool = ThreadPoolExecutor(core_count())
+    pool = Pool()
     try:
         futures = [pool.submit(task, halt) for task in tasks]
         while wait(futures, timeout=0.1).not_done:

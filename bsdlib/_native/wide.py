@@ -1,9 +1,13 @@
 """Arithmetic that follows its operands: float64, or double-double.
 
-A double-double is an unevaluated sum of two floats, good to about 32 digits. We
-store the pair in a complex128, whose `.real` is then the nearest float. A kernel
-written with `plus`, `times` and `over` runs in either precision, as the dtype of
-its arrays decides. The algorithms are Knuth's two-sum and Dekker's product.
+A double-double is an unevaluated sum of two floats, good to about 32 digits. A kernel
+written with `plus`, `times` and `over` runs in either precision, as the dtype of its
+arrays decides. The algorithms are Knuth's two-sum and Dekker's product.
+
+No number in this package is complex. The type `complex` only holds the two floats,
+because it is the one pair that numpy and numba both treat as a number: a float converts
+to it exactly, `-a` negates it, and `a.real` is the nearest float in either precision.
+`a.imag` is the small remainder. Never apply `+`, `*` or `/` to such a pair.
 """
 
 import operator
@@ -11,14 +15,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numba
 import numpy as np
-from numba.extending import overload
+from numba import complex128, float64
+from numba.extending import type_callable
 
-from bsdlib._native.jit import OPTIONS, kernel
+from bsdlib._native.compiler import lower_as_call
+from bsdlib._native.jit import kernel
 from bsdlib._types import Reals
 
 WIDE = np.complex128
+# A shorter inner product is summed in order, so that it can be interpreted to the bit.
+_LONG = 100
 
 
 @kernel
@@ -59,24 +66,24 @@ def _wide_over(a: complex, b: complex) -> complex:
 
 
 def _either(plain: Callable[..., Any], wide: Callable[..., Any]) -> Callable[..., Any]:
+    """The operation that is `wide` if an operand is, and otherwise `plain`."""
+
     def operation(a: Any, b: Any) -> Any:
         if isinstance(a, complex) or isinstance(b, complex):
             return wide(complex(a), complex(b))
         return plain(a, b)
 
-    @overload(operation, jit_options=OPTIONS)
-    def choose(a: Any, b: Any) -> Any:
-        def in_wide(a: Any, b: Any) -> Any:
-            return wide(complex(a), complex(b))
+    # In compiled code the same choice is made once, from the types.
+    @type_callable(operation)
+    def choose_types(context: Any) -> Any:
+        def signature(a: Any, b: Any) -> Any:
+            kind = complex128 if complex128 in (a, b) else float64
+            return kind(kind, kind)
 
-        def in_plain(a: Any, b: Any) -> Any:
-            return plain(a, b)
+        return signature
 
-        chosen = in_wide if numba.complex128 in (a, b) else in_plain
-        # Cached machine code is linked by name, so each operation needs its own.
-        chosen.__qualname__ = f"either_{wide.__qualname__}"
-        return chosen
-
+    lower_as_call(operation, plain, float64, float64)
+    lower_as_call(operation, wide, complex128, complex128)
     return operation
 
 
@@ -104,7 +111,7 @@ def _plain_dot(a: Reals, b: Reals) -> float:
 def dot(a: Reals, b: Reals) -> Any:
     """The inner product of two vectors of one dtype, which are not empty."""
     total = times(a[0], b[0])
-    if isinstance(total, float):
+    if isinstance(total, float) and a.size >= _LONG:
         return _plain_dot(a, b)
     for k in range(1, a.size):
         total = plus(total, times(a[k], b[k]))

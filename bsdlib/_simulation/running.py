@@ -3,11 +3,11 @@
 import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar
 
-from bsdlib._native.threads import core_count
+from bsdlib._native.threads import Pool, core_count
 
 T = TypeVar("T")
 _QUEUED_ON_A_CLUSTER = 512
@@ -31,7 +31,7 @@ def map_in_order(
 
     Large data belongs in `function`, which goes to each Dask worker only once.
     """
-    pool = executor or ThreadPoolExecutor(core_count())
+    pool = executor or Pool()
     most = _QUEUED_ON_A_CLUSTER if executor else 4 * core_count()
     queued: deque[Future[T]] = deque()
     with _sent_ahead(function, executor) as sent:

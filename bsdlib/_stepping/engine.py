@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
 from bsdlib._covariances.base import Residuals
-from bsdlib._native.jit import entry, kernel
+from bsdlib._native.jit import Kernel, entry, kernel
 from bsdlib._native.threads import run_interruptibly
 from bsdlib._native.tournament import (
     Tournament,
@@ -50,12 +50,11 @@ def run_stages(
 ) -> tuple[int, int]:
     """Returns the number of rejections, and of stages run."""
     n = state.x.size
-    everything = (n - n, n)  # Not a literal 0, for which numba would compile again.
     clear(board)
     spans = state.load()
     for stage in range(n):
         if statistic.stagewise:
-            spans = everything + (n, n)
+            spans = 0, n, 0, 0
         for start, stop in (spans[:2], spans[2:]):
             if start < stop:
                 statistic.post(state, board.values, start, stop, stage)
@@ -67,7 +66,7 @@ def run_stages(
         if winners[stage] <= entry(critical, stage):
             # Score those that could not win, for the record.
             if not statistic.stagewise:
-                statistic.post(state, board.values, everything[0], n, stage)
+                statistic.post(state, board.values, 0, n, stage)
             return stage, stage + 1
         order[stage] = j
         withdraw(board, j)
@@ -85,10 +84,8 @@ def walk(state: Residuals, statistic: Statistic, critical: Floats | float) -> Pa
             lambda halt: run_stages(*arguments, halt), n
         )
     else:
-        interpreted: Callable[..., tuple[int, int]] = getattr(
-            run_stages, "py_func", run_stages
-        )
-        rejections, stages = interpreted(*arguments, np.zeros(1, dtype=bool))
+        plain = cast(Kernel, run_stages).py_func
+        rejections, stages = plain(*arguments, np.zeros(1, dtype=bool))
     return Path(order[:rejections].copy(), winners[:stages].copy(), board.values)
 
 

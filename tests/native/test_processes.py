@@ -39,22 +39,45 @@ print(total(Theirs(1, 20, 300)), total(Theirs(1, 20.0, 300)))
     assert python(script).split() == ["1321", "1321.0"]
 
 
-def test_the_cache_is_reused_but_notices_an_edit_to_a_callee(tmp_path):
+def test_first_calls_on_a_few_dozen_tests_compile_nothing(tmp_path):
+    script = """
+import bsdlib, numpy as np
+from numba.core import event
+x, cov = 4.0 * (np.arange(30) % 9 == 0) + np.cos(np.arange(30)), bsdlib.AR1(30, 0.3)
+with event.install_recorder("numba:compile") as compiled:
+    found = [bsdlib.bsd(x, c).order.tolist() for c in (cov, cov.to_dense())]
+print(len(compiled.buffer), found[0] == found[1] != [])
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert python(script, env=environment).split() == ["0", "True"]
+
+
+def test_a_thread_may_outlive_the_main_one():
+    script = """
+import threading, bsdlib, numpy as np
+def later():
+    threading.main_thread().join()
+    cov = bsdlib.AR1(1000, 0.5)
+    print(bsdlib.mrd(9.0 * (np.arange(1000) == 7), cov).order)
+    print(len(bsdlib.simulate({0: bsdlib.AR1(5, 0.5)}, [0.1], replicates=2)) > 0)
+threading.Thread(target=later).start()
+"""
+    assert python(script).split() == ["[7]", "True"]
+
+
+def test_a_damaged_installation_still_imports_and_compiles(tmp_path):
     ignored = shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(bsdlib.__file__).parent, tmp_path / "bsdlib", ignore=ignored)
+    (tmp_path / "bsdlib" / ".#lock.py").symlink_to("nowhere")  # As Emacs leaves.
     script = """
+from numba.core import caching
+del caching.FunctionCache._impl_class
 import bsdlib, numpy
-from numba.core import event
-with event.install_recorder("numba:run_pass") as compiled:
-    score, _ = bsdlib.AR1(1, 0.5)._score(numpy.array([3.0]))
-print(score[0], bool(compiled.buffer))
+bsdlib._native.interpreter.PATIENCE = 0
+print(bsdlib._native.jit.entry(numpy.array([3.0]), 5))
 """
-    assert python(script, cwd=tmp_path).split() == ["3.0", "True"]
-    assert python(script, cwd=tmp_path).split() == ["3.0", "False"]
-    # The caller is in base.py.
-    source = tmp_path / "bsdlib" / "_covariances" / "ar1.py"
-    source.write_text(source.read_text().replace("state.x[j] -", "2 * state.x[j] -"))
-    assert python(script, cwd=tmp_path).split() == ["6.0", "True"]
+    assert python(script, cwd=tmp_path).split() == ["3.0"]
+    assert not list(tmp_path.rglob("*.nbc"))
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
@@ -71,6 +94,7 @@ def test_ctrl_c_ends_a_long_call(call):
     script = f"""
 import signal, numpy as np, bsdlib
 signal.signal(signal.SIGINT, signal.default_int_handler)
+bsdlib._native.interpreter.PATIENCE = 0
 prior = dict(signal_prob=0.1, signal_var=10)
 n = 22
 {call}
