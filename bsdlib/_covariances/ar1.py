@@ -14,10 +14,10 @@ from bsdlib._covariances.base import (
 )
 from bsdlib._covariances.one_correlation import Chain
 from bsdlib._native.jit import entry, kernel
-from bsdlib._types import Floats, Ints, Spans
+from bsdlib._types import Bools, Floats, Ints, Spans
 
 _TINY = float(np.finfo(float).tiny)
-_END, _OUT = -1, -2  # A dropped position keeps `before` as _OUT - 1 - before.
+_END = -1  # In place of a neighbour, where there is none.
 
 
 @kernel
@@ -47,11 +47,14 @@ def _run_chain(links: Floats, noise: Floats) -> None:
 
 
 class _AR1Residuals(NamedTuple):
+    """The remaining positions form a doubly linked list."""
+
     x: Floats
     sd: Floats
     rho: float
     times: Ints
-    neighbours: Ints  # The remaining positions before and after each.
+    neighbours: Ints  # Before and after each. One that is out keeps its last pair.
+    out: Bools
     tie: float = TIE
 
     @kernel
@@ -60,12 +63,13 @@ class _AR1Residuals(NamedTuple):
         for j in range(n):
             self.neighbours[j, 0] = j - 1
             self.neighbours[j, 1] = j + 1 if j + 1 < n else _END
+            self.out[j] = False
         return 0, n, 0, 0
 
     @kernel
     def drop(self, j: int) -> Spans:
         before, after = self.neighbours[j, 0], self.neighbours[j, 1]
-        self.neighbours[j, 0] = _OUT - 1 - before
+        self.out[j] = True
         if before != _END:
             self.neighbours[before, 1] = after
         if after != _END:
@@ -74,10 +78,9 @@ class _AR1Residuals(NamedTuple):
 
     @kernel
     def residual(self, j: int) -> tuple[float, float]:
-        before, after = self.neighbours[j, 0], self.neighbours[j, 1]
-        if before <= _OUT:
+        if self.out[j]:
             return 0.0, 0.0
-        return _between(self, before, j, after)
+        return _between(self, self.neighbours[j, 0], j, self.neighbours[j, 1])
 
     def recall(self, dropped: Ints) -> tuple[Floats, Floats]:
         residuals, variances = np.empty((2, dropped.size))
@@ -105,16 +108,18 @@ def _between(
 def _bridge(
     state: _AR1Residuals, dropped: Ints, residuals: Floats, variances: Floats
 ) -> None:
-    """Latest first, so that a neighbour which left later already points past itself."""
-    links = state.neighbours
+    """Regress each dropped position on the remaining ones on either side of it.
+
+    The latest goes first, so a neighbour that left later already points to those.
+    """
+    neighbours = state.neighbours
     for t in range(dropped.size - 1, -1, -1):
         j = dropped[t]
-        before, after = _OUT - 1 - links[j, 0], links[j, 1]
-        if before != _END and links[before, 0] <= _OUT:
-            before = _OUT - 1 - links[before, 0]
-        if after != _END and links[after, 0] <= _OUT:
-            after = links[after, 1]
-        links[j, 0], links[j, 1] = _OUT - 1 - before, after
+        for side in range(2):
+            beside = neighbours[j, side]
+            if beside != _END and state.out[beside]:
+                neighbours[j, side] = neighbours[beside, side]
+        before, after = neighbours[j, 0], neighbours[j, 1]
         residuals[t], variances[t] = _between(state, before, j, after)
 
 
@@ -148,8 +153,8 @@ class AR1(Chain):
         return links
 
     def _residuals(self, x: Floats) -> Residuals:
-        neighbours = np.empty((self.n, 2), dtype=np.int64)
-        return _AR1Residuals(x, self._sd, self.rho, self._times, neighbours)
+        neighbours, out = np.empty((self.n, 2), np.int64), np.empty(self.n, bool)
+        return _AR1Residuals(x, self._sd, self.rho, self._times, neighbours, out)
 
     @cached_property
     def _autocorrelations(self) -> Floats:

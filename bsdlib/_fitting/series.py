@@ -23,12 +23,27 @@ from bsdlib._types import Bools, Floats, Vector
 from bsdlib._warnings import warn
 
 _FEWEST_VALUES, _FEWEST_PAIRS = 20, 10
-_HIGHEST_ORDER = 30
+_HIGHEST_ORDER, _VALUES_PER_COEFFICIENT = 30, 10
 _MOST_ROUNDS = 12
-_HIGHEST_PROB = 0.2
+_SETTLED_SHARE = 0.02  # Of the values set aside. If no more change, the rounds end.
+_HIGHEST_PROB = 0.2  # `_signal_prob` says why.
+# A robust correlation can be out of range. These keep the start a little inside it.
+_START_BOUNDS = {"AR": 0.99, "AR1": 0.99, "MA1": 0.45}
+# The starting variance falls by this multiple of the share of signals, to this floor.
+_INFLATION, _LEAST_START_VARIANCE = 4, 0.6
+_OF_DIFFERENCES = -0.5  # The correlation of the differences of independent values.
+_NEAR_DIFFERENCES = -0.4  # An MA(1) that is fitted below this may be such differences.
+_CAUCHY_WIDTH = 2  # In standard deviations of the noise: the scale of a signal.
+# More values than enough barely improve a fit. They are sampled in long stretches.
 _ENOUGH, _STRETCH = 50_000, 2_000
+_FEWEST_SAMPLED = _ENOUGH // 10
 # A line must be this many standard deviations in size, and have this p-value.
 _SIZEABLE, _CLEAR = 0.2, 3e-4
+_ROUNDING = 1e-6  # Less noise than this about a line is none: the line is certain.
+# Removing a line from slow noise makes it look worth more independent values than it
+# is. So the t test of the line has only this share of them as degrees of freedom.
+_TRUSTED_SHARE = 1 / 3
+_CLIP = 1e30  # A larger value is set aside anyway, and its square could overflow.
 _QUARTILE = float(special.ndtri(0.75))
 _REMOVE_IT = (
     "Subtract its level, trend and cycles first (the residuals of a regression will "
@@ -82,7 +97,8 @@ def _maximise(model: str, noise: Floats, start: Floats) -> Estimate:
     if model == "AR1":
         return Autoregressions(noise).maximise(start)
     seen = int((~np.isnan(noise)).sum())
-    highest = min(seen // 10, int(10 * math.log10(seen)), _HIGHEST_ORDER)
+    usual = int(10 * math.log10(seen))  # The limit that R's `ar` sets.
+    highest = min(usual, seen // _VALUES_PER_COEFFICIENT, _HIGHEST_ORDER)
     return Autoregressions(noise).choose(np.append(start, np.zeros(highest))[:highest])
 
 
@@ -115,7 +131,7 @@ def _alternate(model: str, series: Floats, estimate: Estimate) -> _Fit:
         prob = _signal_prob(model, series, estimate)
         noise = _set_aside(model, series, estimate, prob)
         aside = np.isnan(noise) & ~np.isnan(series)
-        if any((aside ^ old).sum() <= aside.sum() / 50 for old in earlier):
+        if any((aside ^ old).sum() <= _SETTLED_SHARE * aside.sum() for old in earlier):
             break
         earlier.append(aside)
         estimate = _maximise(model, noise, estimate.shape)
@@ -126,7 +142,8 @@ def _alternate(model: str, series: Floats, estimate: Estimate) -> _Fit:
 def _implausibility(fit: _Fit, series: Floats) -> float:
     """A deviance for the whole series, with a Cauchy density for what is set aside."""
     aside = series[np.isnan(fit.noise) & ~np.isnan(series)]
-    kept, width = int((~np.isnan(fit.noise)).sum()), 4 * fit.estimate.variance
+    kept = int((~np.isnan(fit.noise)).sum())
+    width = _CAUCHY_WIDTH**2 * fit.estimate.variance
     of_values = np.log(np.pi * (width + aside**2) / math.sqrt(width)).sum()
     of_places = -special.betaln(aside.size + BETA[0], kept + BETA[1])
     of_noise = fit.estimate.deviance + kept * (1 + math.log(2 * math.pi))
@@ -135,17 +152,17 @@ def _implausibility(fit: _Fit, series: Floats) -> float:
 
 def _fit(model: str, series: Floats) -> _Fit:
     """`series` has been scaled to a typical size of 1."""
-    bound = 0.45 if model == "MA1" else 0.99
+    bound = _START_BOUNDS[model]
     rho = np.clip([_robust_correlation(series)], -bound, bound)
     start = Estimate(rho, 1.0, math.inf)
     # Signals inflate even a median. From too large a variance they hide each other, and
     # from too small a one noise passes for signals; so deflate by a first count.
     prob = _signal_prob(model, series, start)
-    start = start._replace(variance=max(1 - 4 * prob, 0.6))
+    start = start._replace(variance=max(1 - _INFLATION * prob, _LEAST_START_VARIANCE))
     fit = _alternate(model, series, start)
-    if model == "MA1" and -0.5 < fit.estimate.shape[0] < -0.4:
-        # Differences have -0.5. A step left in pulls rho away, and there it is hidden.
-        start = fit.estimate._replace(shape=np.array([-0.5]))
+    if model == "MA1" and _OF_DIFFERENCES < fit.estimate.shape[0] < _NEAR_DIFFERENCES:
+        # A step that is left in pulls rho away from that of differences, and so hides.
+        start = fit.estimate._replace(shape=np.array([_OF_DIFFERENCES]))
         fits = fit, _alternate(model, series, start)
         return min(fits, key=lambda found: _implausibility(found, series))
     return fit
@@ -155,8 +172,9 @@ def _fit_long(model: str, series: Floats) -> _Fit:
     """Settle on evenly spread stretches, and make one last round on the whole."""
     places = np.arange(series.size)
     sample = series[places // _STRETCH % max(series.size // _ENOUGH, 1) == 0]
+    # Gaps keep one stretch from predicting the next.
     sample[places[: sample.size] % _STRETCH < _HIGHEST_ORDER] = np.nan
-    if np.count_nonzero(np.abs(np.diff(sample)) > 0) < _ENOUGH / 10:
+    if np.count_nonzero(np.abs(np.diff(sample)) > 0) < _FEWEST_SAMPLED:
         return _fit(model, series)  # The stretches fell in gaps.
     estimate, _, prob = _fit(model, sample)
     noise = _set_aside(model, series, estimate, prob)
@@ -197,15 +215,14 @@ def _warn_of_line(fit: _Fit, scale: float) -> None:
     rest[times] -= sizes @ lines
     spread = float(rest[times].std())
     large = np.abs(sizes) > _SIZEABLE * spread
-    if large.any() and spread > 1e-6:
+    if large.any() and spread > _ROUNDING:
         # Against noise fitted around the line, or the line would pass for correlation.
         _, cov = _of_seen("AR", rest, _maximise("AR", rest, np.empty(0)))
         weights = np.stack([cov._score(line)[0] for line in lines])
         errors = np.linalg.inv(weights @ lines.T)
         t = errors @ weights @ values / np.sqrt(errors.diagonal())
-        # A third of the number of independent values that the series is worth, since
-        # removing a line from slow noise makes it look worth more.
-        df = np.clip(cov._variances[0] / errors[0, 0] / 3, 2, times.size - 2)
+        worth = cov._variances[0] / errors[0, 0]  # In independent values.
+        df = np.clip(_TRUSTED_SHARE * worth, 2, times.size - 2)
         large &= 2 * special.stdtr(df, -np.abs(t)) < _CLEAR
     if large.any():
         rise = scale * sizes[1] * np.ptp(lines[1])
@@ -272,8 +289,7 @@ def fit_covariance(
             f"x has values of about {scale:.1g}, whose squares are beyond the range in "
             "which float64 can compute. Change the units."
         )
-    # What lies beyond the clip is set aside anyway, and its square could overflow.
-    series = np.clip(values, -1e30 * scale, 1e30 * scale) / scale
+    series = np.clip(values, -_CLIP * scale, _CLIP * scale) / scale
     fit = (_fit if series.size < 2 * _ENOUGH else _fit_long)(model, series)
     _warn_of_line(fit, scale)
     sd = scale * math.sqrt(fit.estimate.variance)
