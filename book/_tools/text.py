@@ -2,16 +2,18 @@
 
 import ast
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import yaml
+from IPython.core.inputtransformer2 import TransformerManager
+from markdown_it import MarkdownIt
 
 ROOT = Path(__file__).parents[2]
 BOOK = ROOT / "book"
 OPTIONS = ("quote", "fold", "caption", "alt", "save", "explore")
 QUOTATION = re.compile(r"\{eval\}`([^`]*)`")
-_CODE = re.compile(r"^```python\n(.*?)^```$", re.M | re.S)
 _OPTION = re.compile(r"# ?\| ?([\w-]+):? *(.*)\n")
 
 
@@ -33,11 +35,16 @@ class Code:
 
     @property
     def bound_names(self) -> list[str]:
-        return list(dict.fromkeys(_bound(ast.parse(self.source))))
+        return list(dict.fromkeys(_bound(self._tree)))
 
     @property
     def assertions(self) -> int:
-        return sum(isinstance(n, ast.Assert) for n in ast.walk(ast.parse(self.source)))
+        return sum(isinstance(n, ast.Assert) for n in ast.walk(self._tree))
+
+    @property
+    def _tree(self) -> ast.Module:
+        """Of the Python that IPython would run, so `%timeit` is allowed."""
+        return ast.parse(TransformerManager().transform_cell(self.source))
 
     @property
     def fold_label(self) -> str | None:
@@ -69,11 +76,22 @@ def parse(text: str) -> list[str | Code]:
     """The stretches of prose and the code cells, in order."""
     pieces = [
         _read_code(piece) if index % 2 else piece.strip("\n")
-        for index, piece in enumerate(_CODE.split(text))
+        for index, piece in enumerate(_split(text))
         if piece.strip()
     ]
     _check_quotations(pieces)
     return pieces
+
+
+def _split(text: str) -> Iterator[str]:
+    """Prose and code by turns. A block inside a list or another fence is prose."""
+    lines, end = text.split("\n"), 0
+    for token in MarkdownIt().parse(text):
+        if token.type == "fence" and token.level == 0 and token.info == "python":
+            yield "\n".join(lines[end : token.map[0]])
+            yield token.content
+            end = token.map[1]
+    yield "\n".join(lines[end:])
 
 
 def _read_code(source: str) -> Code:

@@ -10,7 +10,7 @@ import pytest
 import text
 from claims import Claim
 from nbconvert import HTMLExporter
-from text import ChapterError, parse
+from text import ChapterError, Code, parse
 
 
 def code(*lines):
@@ -75,6 +75,18 @@ def test_nbval_fails_when_a_quoted_number_changes(executed, tmp_path, size, fail
 def test_a_mistake_in_the_text_is_named(chapter, message):
     with pytest.raises(ChapterError, match=message):
         notebooks.without_outputs(parse(chapter))
+
+
+def test_only_outermost_python_blocks_are_cells():
+    shown = f"````text\n{code('not run')}````"
+    inner = 'fenced = """\n```\n"""'
+    pieces = parse(f"{shown}\n\n````python\n{inner}\n````\nThe end.")
+    assert pieces == [shown, Code(inner, {}), "The end."]
+
+
+def test_a_cell_may_use_the_magics_of_ipython():
+    (cell,) = parse(code("size = 3", "%timeit size**2", "assert size"))
+    assert (cell.bound_names, cell.assertions) == (["size"], 1)
 
 
 def test_citations_are_spelt_out_and_listed():
