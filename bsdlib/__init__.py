@@ -27,6 +27,7 @@ from bsdlib._procedures.chen_sarkar import chen_sarkar
 from bsdlib._procedures.contrasts import contrasts
 from bsdlib._procedures.custom import step_down
 from bsdlib._procedures.error_control import control_fdr, control_fwer
+from bsdlib._procedures.events import find_events
 from bsdlib._procedures.fit_prior import fit_prior
 from bsdlib._procedures.hierarchical import bsd_hierarchical
 from bsdlib._procedures.lines import LineScan, acceptance_interval, scan_line
@@ -37,6 +38,7 @@ from bsdlib._procedures.p_value import bh, by, sds, storey
 from bsdlib._procedures.regression import bsd_from_information
 from bsdlib._procedures.selection import select_from_summary, select_variables
 from bsdlib._results.base import Result
+from bsdlib._results.events import EventsResult
 from bsdlib._results.path import StepDownResult
 from bsdlib._results.prior_fit import PriorFit
 from bsdlib._results.probabilities import PosteriorResult
@@ -61,6 +63,7 @@ __all__ = [
     "Dense",
     "Diagnosis",
     "EstimatedCovariance",
+    "EventsResult",
     "Factor",
     "FdrResult",
     "FwerResult",
@@ -88,6 +91,7 @@ __all__ = [
     "diagnose",
     "draw",
     "estimate_covariance",
+    "find_events",
     "fit_covariance",
     "fit_prior",
     "gbs_constants",

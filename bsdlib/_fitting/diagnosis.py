@@ -8,13 +8,14 @@ import numpy as np
 from bsdlib._covariances.base import Covariance, CovarianceLike
 from bsdlib._fitting.noise import Measures, measure, noise_residuals, spreads
 from bsdlib._inputs import options
-from bsdlib._problem import read_problem
+from bsdlib._problem import Problem, read_problem
 from bsdlib._two_groups import draw_batch
 from bsdlib._types import Floats, Seed, Vector
 
 _DRAWS = 399
 _ENTRIES_AT_ONCE = 500_000
 _LEAST_ALPHA = 0.005
+_FEWEST_TESTS = 5  # With fewer, one signal and a wrong scale look alike.
 # Less than this is harmless, and in a long series signals of another shape than the
 # simulated ones would be enough to show it.
 _SLIGHT_CORRELATION, _SLIGHT_KURTOSIS = 0.05, 0.1
@@ -30,6 +31,8 @@ _ADVICE = {
     "max_signal_prob",
     "light": "the tails are lighter than normal. Look for a level or a cycle left in "
     "x, or for bounded or rounded values",
+    "uneven": "the variance changes along x, in a way that cov misses. Give each test "
+    "its own, or transform x; for a series, find_events follows a changing variance",
 }
 
 
@@ -49,7 +52,10 @@ def residual_spread(
     >>> [round(bsdlib.residual_spread(x, bsdlib.AR1(10_000, r)), 1) for r in (0.7, 0.8)]
     [1.0, 1.2]
     """
-    problem = read_problem(x, cov, nan_policy)
+    return _spread(read_problem(x, cov, nan_policy))
+
+
+def _spread(problem: Problem) -> float:
     if problem.x.size == 0:
         return 1.0
     return float(spreads(noise_residuals(problem.cov, problem.x[None]))[0])
@@ -65,7 +71,8 @@ class Diagnosis:
         The :func:`residual_spread` of ``x``.
     low, high : float
         The range to expect if the covariance is right. Above it, BSD will make false
-        discoveries. Below it, BSD will miss signals.
+        discoveries. Below it, BSD will miss signals. Fewer than five tests cannot
+        tell, and then the range is 0 to infinity and nothing else is checked.
     correlation : float or None
         What is left in the whitened noise: the root sum of squares of its
         autocorrelations at up to 20 lags, less what weak signals could explain.
@@ -74,7 +81,12 @@ class Diagnosis:
     kurtosis : float or None
         Of the whitened noise. That of a normal distribution is 3.
     kurtosis_low, kurtosis_high : float
-        The range to expect. With fewer than five tests, only the spread is checked.
+        The range to expect.
+    unevenness : float or None
+        The evidence that the variance drifts, comes in bursts or follows a cycle:
+        minus the log of a p-value, from the periodogram of the whitened noise's sizes.
+    unevenness_high : float
+        The most to expect.
 
     Examples
     --------
@@ -91,10 +103,12 @@ class Diagnosis:
     kurtosis: float | None = None
     kurtosis_low: float = 0.0
     kurtosis_high: float = math.inf
+    unevenness: float | None = None
+    unevenness_high: float = math.inf
 
     @property
     def failed(self) -> tuple[str, ...]:
-        """Those of "spread", "correlation" and "tails" that are out of range."""
+        """Those of "spread", "correlation", "tails" and "variance" that failed."""
         return tuple(name for name, (_, fault) in self._checks().items() if fault)
 
     @property
@@ -123,9 +137,20 @@ class Diagnosis:
                 f"Kurtosis {self.kurtosis:.2f}, expected {low:.2f} to {high:.2f}",
                 _fault(self.kurtosis, low, high, "light", "heavy"),
             )
+        if self.unevenness is not None:
+            checks["variance"] = (
+                f"Unevenness of the variance {self.unevenness:.1f}, "
+                f"expected up to {self.unevenness_high:.1f}",
+                "uneven" if self.unevenness > self.unevenness_high else None,
+            )
         return checks
 
     def __repr__(self) -> str:
+        if (self.low, self.high) == (0, math.inf):
+            return (
+                f"Residual spread {self.spread:.2f}. Fewer than five values cannot "
+                "tell whether cov is right, since a signal looks like a wrong scale."
+            )
         lines = [
             f"{figures}: {_ADVICE[fault]}" if fault else figures
             for figures, fault in self._checks().values()
@@ -168,12 +193,12 @@ def diagnose(
     nan_policy: str = "raise",
     rng: Seed = 0,
 ) -> Diagnosis:
-    """Check `x` against `cov`: the spread, correlation and tails of its noise.
+    """Check `x` against `cov`: its noise's spread, correlation, tails and evenness.
 
     Clear signals are set aside first. The rest should have residuals of spread 1, and
-    once whitened should be uncorrelated and normal. The expected ranges come from 399
-    simulated data sets of pure noise, and 399 with signals of about three residual
-    standard deviations. `cov` may have been fitted to `x`.
+    once whitened should be uncorrelated and normal, with one variance throughout. The
+    expected ranges come from 399 simulated data sets of pure noise, and 399 with
+    signals of about three residual standard deviations. `cov` may be fitted to `x`.
 
     Many weak signals look like a wrong covariance, and rare heavy-tailed noise looks
     like signals. Correlation is sought between tests up to 20 places apart, in the
@@ -184,7 +209,7 @@ def diagnose(
     max_signal_prob : float
         The largest share of signals that you would believe.
     alpha : float
-        The false-alarm rate to allow, over all three checks. At least 0.005; below
+        The false-alarm rate to allow, over all four checks. At least 0.005; below
         0.025, more data sets are simulated.
 
     Examples
@@ -202,8 +227,8 @@ def diagnose(
         raise ValueError(f"alpha must be at least {_LEAST_ALPHA:g}, not {alpha:g}")
     generator, problem = options.generator(rng), read_problem(x, cov, nan_policy)
     cov = problem.cov
-    if cov.n == 0:
-        return Diagnosis(1.0, 1.0, 1.0)
+    if cov.n < _FEWEST_TESTS:
+        return Diagnosis(_spread(problem), 0.0, math.inf)
     signal_var = 10 * float(np.median(1 / cov._score(problem.x)[1]))
     draws = max(_DRAWS, math.ceil(10 / alpha) - 1)
     noise = _simulate(cov, (0.0, signal_var), draws, generator)
@@ -215,9 +240,7 @@ def diagnose(
         rank, ordered = max(int(share * alpha * (draws + 1)), 1), np.sort(references)
         return float(ordered[:, rank - 1].min()), float(ordered[:, -rank].max())
 
-    spread = float(found.spread[0]), *limits(0.25, noise.spread, signals.spread)
-    if found.autocorrelations.size == 0:
-        return Diagnosis(*spread)
+    spread = float(found.spread[0]), *limits(0.2, noise.spread, signals.spread)
     ends = noise.autocorrelations.mean(axis=0), signals.autocorrelations.mean(axis=0)
     left = [_unexplained(m.autocorrelations, *ends) for m in (found, noise, signals)]
     lightest, heaviest = limits(0.1, noise.kurtosis, signals.kurtosis)
@@ -228,4 +251,6 @@ def diagnose(
         kurtosis=float(found.kurtosis[0]),
         kurtosis_low=min(lightest, 3 - _SLIGHT_KURTOSIS),
         kurtosis_high=max(heaviest, 3 + _SLIGHT_KURTOSIS),
+        unevenness=float(found.unevenness[0]),
+        unevenness_high=limits(0.2, noise.unevenness, signals.unevenness)[1],
     )

@@ -56,5 +56,5 @@ def warn_of_masking(
             f"signals may be masking each other: x is far from zero at {where}, and "
             "was accepted there because the other tests predict it. A run of signals, "
             "or a shift of all of them, looks like correlated noise. If signals may "
-            "cluster, use control_fdr or by."
+            "cluster, use control_fdr or by; for a series, use find_events."
         )

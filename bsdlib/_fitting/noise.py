@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsdlib._covariances.base import Covariance
+from bsdlib._fitting.variation import unevenness
 from bsdlib._fitting.whitening import whiten
 from bsdlib._stepping.engine import walk_rows
 from bsdlib._stepping.residual import AbsoluteResidual
@@ -20,6 +21,7 @@ class Measures(NamedTuple):
     spread: Floats
     autocorrelations: Floats
     kurtosis: Floats
+    unevenness: Floats
 
 
 def noise_residuals(cov: Covariance, rows: Floats) -> Floats:
@@ -47,9 +49,9 @@ def measure(cov: Covariance, rows: Floats, rng: np.random.Generator) -> Measures
     for lag in lags:
         products[:, lag - 1] = _sums(white[:, lag:], white[:, :-lag])
     squares = white * white
-    return Measures(
-        spreads(u), products / counts, _sums(squares, squares) / counts[:, 0]
-    )
+    kurtosis = _sums(squares, squares) / counts[:, 0]
+    uneven = unevenness(np.where(seen, white, np.nan))
+    return Measures(spreads(u), products / counts, kurtosis, uneven)
 
 
 def _sums(left: Floats, right: Floats) -> Floats:

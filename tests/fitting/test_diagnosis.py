@@ -74,8 +74,25 @@ def test_signals_raise_few_false_alarms(signal_prob, signal_var):
     assert alarms <= stats.binom.ppf(0.99, 60, 0.05)
 
 
-@pytest.mark.parametrize("n", [1, 4, 5, 50])
+@pytest.mark.parametrize("n", [5, 9, 50])
 def test_zeros_and_tiny_series_give_numbers(n):
     found = bsdlib.diagnose(np.zeros(n), bsdlib.AR1(n, 0.5))
     assert "spread" in found.failed and "nan" not in repr(found)
-    assert (found.correlation is None) == (n < 5)
+
+
+def test_three_values_cannot_tell():
+    found = bsdlib.diagnose([8, 0.3, -0.5], np.eye(3))
+    assert not found.suspect and "cannot tell" in repr(found)
+
+
+def test_it_flags_a_variance_that_follows_the_week_or_comes_in_bursts():
+    noise, cov = np.random.default_rng(0).standard_normal(700), bsdlib.AR1(700, 0)
+    sd = np.where(np.arange(700) % 7 < 5, 1.12, 0.6)
+    garch, variance = noise.copy(), 1.0
+    for t in range(700):
+        garch[t] *= np.sqrt(variance)
+        variance = 0.05 + 0.1 * garch[t] ** 2 + 0.85 * variance
+    for x in (sd * noise, garch):
+        found = bsdlib.diagnose(x, cov)
+        assert "variance" in found.failed and "find_events" in repr(found)
+    assert not bsdlib.diagnose(sd * noise, bsdlib.AR1(700, 0, sd=sd)).suspect

@@ -44,7 +44,7 @@ def test_scattered_signals_seldom_do(run):
 @pytest.mark.parametrize("run", [bsdlib.bsd, bsdlib.posterior])
 def test_the_warning_names_the_tests_and_a_remedy(run):
     x = pd.Series([5.0, 5.1], ["left", "right"])
-    with pytest.warns(bsdlib.BsdWarning, match="'right', 'left'.*control_fdr"):
+    with pytest.warns(bsdlib.BsdWarning, match="'right', 'left'.*find_events"):
         run(x, bsdlib.Intraclass(2, 0.95), signal_prob=0.01, signal_var=4)
 
 

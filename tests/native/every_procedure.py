@@ -42,6 +42,9 @@ def answers():
     yield "control_fwer", bsdlib.control_fwer(x, cov).rejected
     for model in ("AR", "MA1"):
         yield f"fitted {model}", bsdlib.fit_covariance(x, model).to_dense()
+    y = x + 12.0 * (np.arange(N) >= 15)
+    yield "find_events", bsdlib.find_events(y)
+    yield "find_events, given cov", bsdlib.find_events(y, cov)
     few = x[:5], bsdlib.AR1(5, 0.7)
     yield "Gibbs", bsdlib.posterior(*few, method="gibbs", tolerance=0.05, **PRIOR)
     yield "diagnose", vars(bsdlib.diagnose(*few))

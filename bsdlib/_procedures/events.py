@@ -1,0 +1,291 @@
+"""Spikes, runs, shifts and bends in a raw series."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bsdlib._covariances.algebra.autoregression import error_filters
+from bsdlib._covariances.ar import AR
+from bsdlib._covariances.base import Covariance, CovarianceLike
+from bsdlib._covariances.dense import Dense
+from bsdlib._fitting.alternation import typical_size
+from bsdlib._fitting.events import Outcome, fit_events
+from bsdlib._inputs import options
+from bsdlib._inputs.labels import names_of
+from bsdlib._inputs.series import (
+    Table,
+    name_column,
+    read_kinds,
+    read_periods,
+    read_table,
+)
+from bsdlib._inputs.tables import is_pandas
+from bsdlib._native.progress import progress_bar
+from bsdlib._native.threads import run_in_threads
+from bsdlib._problem import read_problem
+from bsdlib._results.events import EventsResult, Series
+from bsdlib._search.event_prior import KINDS
+from bsdlib._search.scan import SPIKE, TREND
+from bsdlib._search.sweep import log_odds
+from bsdlib._types import Bools, Floats, Ints, Matrix, Vector
+from bsdlib._warnings import warn
+
+_FEWEST_VALUES, _FEWEST_WITH_COV = 10, 3
+_WANDERS = 0.9  # With more correlation than this, noise strays for long from the mean.
+_LONG = 100_000  # With more values than this in all, the call shows its progress.
+_WIDEST_RANGE = 1e11  # In typical sizes. Beyond it, rounding errors would be events.
+
+
+def find_events(
+    y: Vector | Matrix,
+    cov: CovarianceLike | None = None,
+    *,
+    kinds: str | Iterable[str] = ("spike", "run", "shift", "bend"),
+    period: float | Iterable[float] | None = None,
+    covariates: Vector | Matrix | None = None,
+    threshold: float = 1.0,
+    nan_policy: str = "raise",
+) -> EventsResult:
+    """Find the spikes, runs, level shifts and bends in a series, as it is.
+
+    It fits a level, a trend if the data favour one, any seasons and covariates, and
+    autoregressive noise, together with the events. An event is scored by BSD's odds,
+    extended from one coordinate to its whole shape, and the search may move or drop an
+    event that it has picked. Nothing is random, and the units of `y` do not matter.
+
+    The odds are no proved error rate. On 200 values of normal noise, with or without
+    correlation, there is a false event in about one series in thirty.
+
+    Parameters
+    ----------
+    y : array_like, Series or DataFrame
+        At least 10 values, or a table with one series in each column. If the labels are
+        dates or years, the rows may come in any order, and a missing date is a gap.
+        Otherwise the rows are taken to be evenly spaced, in order of time.
+    cov : Covariance or array_like, optional
+        The noise's covariance, if you know it. By default it is fitted.
+    kinds : str or sequence of str
+        What to look for. A "spike" is one value that is out of line, and a "run" is
+        several in a row. A "shift" is a lasting change of level, and a "bend" of slope.
+    period : float or sequence of float, optional
+        The lengths of any seasons, in steps: 12 for months, or (24, 168) for hours.
+    covariates : array_like, Series or DataFrame, optional
+        Columns that move `y` in proportion to their values, with a row for each of its.
+    threshold : float
+        The odds that an event must exceed.
+    nan_policy : {"raise", "omit"}
+        Whether missing entries of `y` and `covariates` are an error, or gaps.
+
+    Returns
+    -------
+    EventsResult
+
+    Warns
+    -----
+    BsdWarning
+        Of a cycle that `period` does not name, a variance that changes, heavy tails,
+        or values too coarse for their noise. Each warning gives the remedy.
+
+    Examples
+    --------
+    >>> import bsdlib
+    >>> y = 100 + bsdlib.AR1(200, 0.7).sample(1)[0]
+    >>> y[50:70] += 5
+    >>> y[150] -= 6
+    >>> bsdlib.find_events(y).to_frame()[["kind", "start", "end"]]
+        kind  start  end
+    0    run     50   69
+    1  spike    150  150
+    """
+    table = read_table(y, covariates, nan_policy)
+    n, count = table.values.shape
+    names = [name_column("y", table.columns, k) for k in range(count)]
+    for name, values in zip(names, table.values.T):
+        _require_usable(
+            name, values, table, _FEWEST_VALUES if cov is None else _FEWEST_WITH_COV
+        )
+    settings = {
+        "periods": read_periods(period, table.places[-1] + 1),
+        "kinds": read_kinds(kinds, KINDS),
+        "threshold": options.positive("threshold", threshold),
+    }
+    noises = [_read_noise(cov, table, ~np.isnan(values)) for values in table.values.T]
+    titles = [getattr(y, "name", None)] if table.columns is None else table.columns
+
+    with progress_bar(n * count, None if n * count > _LONG else False) as bar:
+        bar.unit = " values"
+
+        def tick(halt: Bools, done: int) -> None:
+            if halt[0]:
+                raise KeyboardInterrupt
+            if count == 1:  # How many passes it will take is not known, so each shows.
+                bar.update(done) if bar.n < n else bar.reset()
+
+        def work(k: int, halt: Bools) -> tuple[Series, list[str]]:
+            found = _analyse(
+                table, k, titles[k], noises[k], partial(tick, halt), settings
+            )
+            bar.update(n * (count > 1))
+            return found
+
+        tasks = [partial(work, k) for k in range(count)]
+        done = (
+            run_in_threads(tasks) if count > 1 else [work(0, np.zeros(1, dtype=bool))]
+        )
+
+    _warn_once_each(names, [remarks for _, remarks in done])
+    series = tuple(found for found, _ in done)
+    if cov is not None:
+        series = tuple(found._replace(cov=partial(_same, cov)) for found in series)
+    return EventsResult(
+        series, table.places, table.order, table.labels, table.columns, is_pandas(y)
+    )
+
+
+def _same(cov: Any) -> Any:
+    return cov
+
+
+def _require_usable(name: str, values: Floats, table: Table, fewest: int) -> None:
+    seen = np.flatnonzero(~np.isnan(values))
+    if seen.size < fewest:
+        raise ValueError(
+            f"{name} has {seen.size} values, and finding events takes at least "
+            f"{_FEWEST_VALUES}, or {_FEWEST_WITH_COV} if you give cov"
+        )
+    sizes, typical = (
+        np.abs(values[seen] - np.median(values[seen])),
+        typical_size(values[seen]),
+    )
+    if typical and (huge := seen[sizes / _WIDEST_RANGE > typical]).size:
+        raise ValueError(
+            f"{name} is over {_WIDEST_RANGE:.0e} times its typical size at "
+            f"{names_of(table.order[huge], table.labels)}. If that is a code for a "
+            "missing value, make it NaN. If the series grows so much, take logarithms."
+        )
+
+
+def _read_noise(cov: Any, table: Table, seen: Bools) -> Covariance | None:
+    """The covariance of the seen values, in order of time."""
+    if cov is None:
+        return None
+    rows, labels = table.order, table.labels
+    if isinstance(cov, Covariance) and cov._in_time and cov.labels is None:
+        # Its entries are times. If it is long enough, the gaps have theirs too.
+        if cov.n == table.places[-1] + 1:
+            rows, labels = table.places, None
+        else:
+            rows, labels = (
+                np.arange(seen.size),
+                None if labels is None else labels[rows],
+            )
+    # Only the places of the values matter, so the checks of an x must not see them.
+    blank = np.full(rows.max() + 1, np.nan)
+    blank[rows[seen]] = 0
+    try:
+        problem = read_problem(
+            blank if labels is None else pd.Series(blank, labels), cov, "omit"
+        )
+    except ValueError as error:
+        raise ValueError(re.sub(r"\bx\b(?!')", "y", str(error))) from None
+    tested = problem.hypotheses.original(np.arange(problem.x.size))
+    order = pd.Index(tested).get_indexer(rows[seen])
+    if (np.diff(order) > 0).all():
+        return problem.cov
+    return Dense(problem.cov.to_dense()[np.ix_(order, order)])
+
+
+def _analyse(
+    table: Table,
+    k: int,
+    title: Hashable,
+    cov: Covariance | None,
+    tick: Callable[[int], None],
+    settings: dict[str, Any],
+) -> tuple[Series, list[str]]:
+    y = table.values[:, k]
+    rows = np.flatnonzero(~np.isnan(y))
+    known = table.covariates[:, rows]
+    outcome = fit_events(y[rows], table.places[rows], cov, known, tick=tick, **settings)
+    found, noise, unit = outcome.fit.found, outcome.fit.noise, outcome.unit
+    fitted, seasonal = np.full((2, y.size), np.nan)
+    fitted[rows], seasonal[rows] = (
+        outcome.centre + unit * found.fitted,
+        unit * found.seasonal,
+    )
+    structure: Callable[[], Any] = partial(_same, cov)
+    wander = 0.0
+    if noise is not None:
+        coefficients, sd = (
+            -error_filters(noise.partials)[-1, 1:],
+            math.sqrt(noise.variance),
+        )
+        structure = partial(AR, int(table.places[-1]) + 1, coefficients, sd=unit * sd)
+        wander = unit * sd * (noise.partials[:1] > _WANDERS).any()
+    words = _describe(outcome, len(known))
+    series = Series(
+        title, y, fitted, seasonal, wander, _columns(outcome, rows), words, structure
+    )
+    return series, outcome.remarks
+
+
+def _columns(outcome: Outcome, rows: Ints) -> dict[str, np.ndarray]:
+    fit = outcome.fit
+    found = [e for e in fit.found.estimates if e.event.kind != TREND]
+    numbers = [(*e.event, *e.start_range()) for e in found]
+    kinds, starts, stops, lows, highs = np.array(numbers, dtype=int).reshape(-1, 5).T
+    spikes, prior = len(fit.spikes), fit.task.prior._replace(threshold=1.0)
+    odds = [log_odds(e, prior, spikes - (e.event.kind == SPIKE)) for e in found]
+    return {
+        "kind": np.array(KINDS)[kinds],
+        "start": rows[starts],
+        "end": rows[stops - 1],
+        "size": outcome.unit * np.array([e.size for e in found]),
+        "std_error": outcome.unit * np.array([e.std_error for e in found]),
+        "log_odds": np.array(odds),
+        "start_low": rows[lows],
+        "start_high": rows[highs],
+    }
+
+
+def _describe(outcome: Outcome, covariates: int) -> str:
+    fit, parts = outcome.fit, ["a level"]
+    if fit.model.degree:
+        parts.append("a curved trend")
+    elif any(event.kind == TREND for event in fit.found.events):
+        parts.append("a trend")
+    parts += [f"a season of {period:.4g}" for period in outcome.periods]
+    parts += [f"{covariates} covariate{'s' * (covariates > 1)}"] * (covariates > 0)
+    noise = "the given noise"
+    if fit.noise is not None:
+        order, sd = (
+            fit.noise.partials.size,
+            outcome.unit * math.sqrt(fit.noise.variance),
+        )
+        size = "a changing sd" if np.ptp(fit.model.scales) else f"sd {sd:.3g}"
+        shape = "ARMA(1, 1)" if fit.noise.drifts else f"AR({order})"
+        noise = f"{shape if order else 'independent'} noise with {size}"
+        noise = noise if sd > 1e-6 * outcome.unit else "no noise"
+    return f"Fitted with {', '.join(parts)} and {noise}"
+
+
+def _warn_once_each(names: list[str], remarks: list[list[str]]) -> None:
+    """One warning for each kind of remark, however many columns share it."""
+    alike = defaultdict(list)
+    for name, own in zip(names, remarks):
+        for remark in own:
+            alike[remark[-20:]].append((name, remark))
+    for (name, remark), *others in alike.values():
+        listed = ", ".join(other for other, _ in others[:5]) + ", ..." * (
+            len(others) > 5
+        )
+        warn(
+            f"{name} {remark}"
+            + f" Likewise {len(others):,} more: {listed}" * bool(others)
+        )

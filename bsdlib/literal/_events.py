@@ -1,0 +1,90 @@
+"""The search of `find_events` for a known covariance, over every candidate."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import stats
+
+from bsdlib._search.event_prior import EXPECTED, KINDS, MARGINS, SIZE_VAR, SLOPE_SPAN
+from bsdlib._search.scan import BEND, LONG_RUN, RESOLUTION, SHIFT
+from bsdlib._types import Floats
+
+Candidate = tuple[str, int, int]  # Its kind, and its first and last positions.
+
+
+def candidates(n: int) -> list[Candidate]:
+    shift, bend = MARGINS[SHIFT], MARGINS[BEND]
+    return [
+        *(("spike", t, t) for t in range(n)),
+        *(("run", s, e) for s in range(n) for e in range(s + 1, n)),
+        *(("shift", t, n - 1) for t in range(shift, n + 1 - shift)),
+        *(("bend", t, n - 1) for t in range(bend, n + 1 - bend)),
+        ("trend", 0, n - 1),
+    ]
+
+
+def direction(candidate: Candidate, times: Floats) -> Floats:
+    kind, start, end = candidate
+    inside = (times >= times[start]) & (times <= times[end])
+    return inside * (times - times[start] if kind in ("bend", "trend") else 1.0)
+
+
+def prior_odds(candidate: Candidate, n: int, other_spikes: int) -> float:
+    kind, start, end = candidate
+    if kind == "trend":
+        return 1.0
+    odds, length = EXPECTED[KINDS.index(kind)] / n, end - start + 1
+    if kind == "run":
+        return odds / (length * (1 + length / LONG_RUN) * math.log(LONG_RUN))
+    return odds + (kind == "spike") * other_spikes / n
+
+
+def log_bayes_factors(sizes: Floats, errors: Floats, signal_vars: Floats) -> Floats:
+    """A ratio of two densities. A huge size widens its prior, at a price."""
+    wider = np.maximum(sizes**2 / (2 * signal_vars), 1)
+    as_signal = stats.norm.logpdf(sizes, scale=np.sqrt(errors**2 + wider * signal_vars))
+    return as_signal - stats.norm.logpdf(sizes, scale=errors) - np.log(wider) / 2
+
+
+def events_by_enumeration(
+    y: Floats, cov: Floats, times: Floats, begin_with: Iterable[Candidate] = ()
+) -> dict[Candidate, tuple[float, float, float]]:
+    """Each event's size, standard error and log odds, given the others."""
+    every, omega = candidates(y.size), np.linalg.inv(cov)
+    rows = np.array([direction(candidate, times) for candidate in every])
+    is_slope = np.array([kind in ("bend", "trend") for kind, _, _ in every])
+    spans = np.where(is_slope, SLOPE_SPAN * np.ptp(times), 1)
+    signal_vars = SIZE_VAR * np.median(cov.diagonal()) / spans**2
+    whole = (rows @ omega * rows).sum(axis=1)
+
+    def scores(held: list[int]) -> Floats:
+        columns = np.vstack([np.ones(y.size), rows[held]])
+        pulls = columns @ omega
+        left = rows @ (omega - pulls.T @ np.linalg.solve(pulls @ columns.T, pulls))
+        a, b = left @ y, (left * rows).sum(axis=1)
+        new = b > RESOLUTION * whole
+        sizes, errors = a * new / np.where(new, b, 1), np.where(new, b, 1) ** -0.5
+        spikes = sum(every[k][0] == "spike" for k in held)
+        odds = np.log([prior_odds(candidate, y.size, spikes) for candidate in every])
+        odds += log_bayes_factors(sizes, errors, signal_vars)
+        return np.array([sizes, errors, np.where(new, odds, -np.inf)])
+
+    def best(held: list[int]) -> list[int]:
+        odds = scores(held)[2]
+        return [int(odds.argmax())] if odds.max() > 0 else []
+
+    held = [every.index(candidate) for candidate in begin_with]
+    seen: list[set[int]] = []
+    while set(held) not in seen:
+        seen.append(set(held))
+        held += best(held)
+        for pick in list(held):
+            held.remove(pick)
+            held += best(held)
+    given_the_rest = {k: scores([j for j in held if j != k])[:, k] for k in held}
+    return {
+        every[k]: (size, error, odds)
+        for k, (size, error, odds) in given_the_rest.items()
+        if every[k][0] != "trend"
+    }
