@@ -17,7 +17,6 @@ parts:
       - file: book/error-control
       - file: book/unknown-prior
       - file: book/bayes-rule
-      - file: book/heavy-tails
       - file: book/neighbours
   - caption: Your own data
     chapters:
