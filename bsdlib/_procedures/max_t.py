@@ -65,7 +65,8 @@ def max_t(
     Parameters
     ----------
     cov : array_like, DataFrame or Covariance
-        The covariance of `x`. It may be singular, as that of all pairs is.
+        The covariance of `x`. It may be singular, as that of all pairs is. If its
+        correlations were estimated, the bound is only approximate.
     alpha : float
         The bound on the family-wise error rate.
     df : float, optional
@@ -125,6 +126,7 @@ def max_t(
     table = {
         "estimate": tests.x,
         "std_error": np.sqrt(tests.variances),
+        "z" if df is None else "t": tests.z,
         "p_value": raw,
         "p_adjusted": adjusted,
     }

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bsdlib._inputs import options
-from bsdlib._results.base import Result
-from bsdlib._types import Floats, Ints
+from bsdlib._results.adjusted import AdjustedResult
+from bsdlib._types import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,11 +24,12 @@ class ConfidenceInterval(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class MaxTResult(Result):
+class MaxTResult(AdjustedResult):
     """The :class:`Result` of :func:`max_t`.
 
-    :meth:`Result.to_frame` has each ``estimate`` and its ``std_error``, the usual
-    ``p_value``, and ``p_adjusted``: the least `alpha` at which it is rejected.
+    :meth:`Result.to_frame` has each ``estimate`` and its ``std_error``, their ratio
+    ``z`` or ``t``, the usual ``p_value``, and ``p_adjusted``: the least `alpha` at
+    which it is rejected.
 
     Attributes
     ----------
@@ -51,11 +52,7 @@ class MaxTResult(Result):
     array([ 0.7, -1.8, -3.3])
     """
 
-    alpha: float
-    alternative: str
-    df: float | None
     step_down: bool
-    _table: dict[str, Floats]  # In the order of x, with NaN where untested.
     _critical: Callable[[float], Floats]  # From α to the half-widths, in std_error.
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
@@ -92,28 +89,6 @@ class MaxTResult(Result):
         table = self.to_frame().assign(low=low, high=high)
         return draw_intervals(ax, table[table["verdict"] != "untested"], self.alpha)
 
-    def _strongest(self, most: int) -> Ints:
-        positions = np.flatnonzero(self.rejected)
-        order = np.argsort(self._table["p_value"][positions], kind="stable")
-        return positions[order][:most]
-
-    def _columns(self, positions: Ints) -> dict[str, Any]:
-        return {
-            name: pd.arrays.FloatingArray(v[positions], np.isnan(v[positions]))
-            for name, v in self._table.items()
-        }
-
-    def _headline(self) -> list[str]:
-        scale = "" if self.df is None else f", df = {self.df:g}"
+    def _settings(self) -> str:
         kind = "step-down" if self.step_down else "single-step"
-        settings = f"alpha = {self.alpha:g}, {self.alternative}{scale}, {kind}"
-        return [*super()._headline(), settings]
-
-    def _summary(self) -> tuple[list[str], pd.DataFrame | None, list[str]]:
-        headline, table, footer = super()._summary()
-        if table is not None:
-            # Three decimals would show small p-values, or small units, as 0.000.
-            for name, column in self._columns(self._strongest(len(table))).items():
-                digits = 2 if name.startswith("p_") else 4
-                table[name] = [f"{value:.{digits}g}" for value in column]
-        return headline, table, footer
+        return f"{super()._settings()}, {kind}"
