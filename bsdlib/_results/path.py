@@ -60,6 +60,7 @@ class StepDownResult(Result):
     ----------
     order : ndarray of int
         The positions in ``x`` of the rejected hypotheses, as they were rejected.
+        They are positions even if ``x`` had labels: see :attr:`ordered_labels`.
     statistic : ndarray
         The winning statistic of each stage run, the stopping stage included.
     critical : ndarray
@@ -86,6 +87,11 @@ class StepDownResult(Result):
     statistic_name: str
     _standing: Floats
     _estimates: Estimates | None = None  # For the tested coordinates.
+
+    @property
+    def ordered_labels(self) -> pd.Index:
+        """The labels of the rejections, first to last, or positions without labels."""
+        return self._hypotheses.index()[self.order]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each stage's statistic against its critical value, and return `ax`."""

@@ -29,6 +29,7 @@ TESTERS = {
         )
     },
     "control_fdr": bsdlib.control_fdr,
+    "control_fwer": bsdlib.control_fwer,
     "max_t": bsdlib.max_t,
     "student": partial(bsdlib.bsd, **PRIOR, df=30),
     "hierarchical": partial(bsdlib.bsd_hierarchical, signal_vars=[10]),
@@ -269,13 +270,22 @@ def test_the_edges_give_normal_results(run):
     assert run([40, -4e4, 4e2], np.eye(3)).rejected.all()
 
 
-WITHOUT_ORDER = {"posterior", "control_fdr", "max_t"}
+WITHOUT_ORDER = {"posterior", "control_fdr", "control_fwer", "max_t"}
 
 
 @pytest.mark.parametrize("name", sorted(set(TESTERS) - WITHOUT_ORDER))
 def test_extreme_z_is_finite_and_ranked(name):
     result = TESTERS[name]([40, -4e6, 0, 4e3], np.eye(4))
     assert result.order.tolist() == [1, 3, 0] and np.isfinite(result.statistic).all()
+    assert result.ordered_labels.tolist() == [1, 3, 0]
+
+
+@pytest.mark.parametrize("name", sorted(set(TESTERS) - WITHOUT_ORDER))
+def test_the_order_is_also_given_in_labels(name):
+    x = pd.Series({"site": 40, "age": np.nan, "sex": 0, "dose": -4e3})
+    result = TESTERS[name](x, bsdlib.Dense(FRAME * np.eye(4)), nan_policy="omit")
+    assert result.order.tolist() == [3, 0]
+    assert result.ordered_labels.tolist() == ["dose", "site"]
 
 
 @pytest.mark.parametrize(
