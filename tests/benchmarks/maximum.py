@@ -9,7 +9,7 @@ from timing import compare, fair_seconds, one_draw, seconds
 import bsdlib
 
 
-def against_dunnett():
+def max_t_against_dunnett():
     """Twenty treatments and a control, with ten observations of each."""
     groups = np.random.default_rng(0).normal(size=(21, 10))
     groups[1:5] += 1.5
@@ -24,7 +24,7 @@ def against_dunnett():
     yield compare(case, seconds(ours, 3), "scipy's `dunnett`", theirs)
 
 
-def growth():
+def max_t_growth():
     """A ratio below 1 is growth slower than n²."""
     times = {}
     for n in (125, 500, 2000):
@@ -33,8 +33,3 @@ def growth():
     for n in (500, 2000):
         case, baseline = f"`max_t`, n = {n:,}, p = 0.05", f"16 times n = {n // 4}"
         yield compare(case, times[n], baseline, 16 * times[n // 4])
-
-
-if __name__ == "__main__":
-    for row in (*against_dunnett(), *growth()):
-        print(*row, sep=" | ")

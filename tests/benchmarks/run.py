@@ -16,6 +16,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 from fdr import control_fdr
+from maximum import max_t_against_dunnett, max_t_growth
 from series import fitted_covariances, higher_orders
 from timing import (
     PRIOR,
@@ -239,6 +240,8 @@ BENCHMARKS = (
     worst_cases,
     posterior,
     control_fdr,
+    max_t_against_dunnett,
+    max_t_growth,
     fitted_covariances,
     higher_orders,
     compilation,
