@@ -15,6 +15,7 @@ parts:
   - caption: Beyond the paper
     chapters:
       - file: book/error-control
+      - file: book/family-wise
       - file: book/unknown-prior
       - file: book/bayes-rule
       - file: book/neighbours
