@@ -7,9 +7,12 @@ import pandas as pd
 
 from bsdlib._inputs.arrays import read_array, require_finite, require_variances
 from bsdlib._inputs.labels import locate, require_unique
+from bsdlib._inputs.tables import Axes
 from bsdlib._types import Bools, Floats
 
 FEWEST_ROWS = 3  # One each for the intercept, an effect and the noise.
+# A column that varies by less than this part of its mean may be a constant, rounded.
+_FAINT = 1e-6
 _MISSING = ". Drop that row from X and y, or fill it in."
 
 
@@ -34,16 +37,14 @@ def read_design(X: Any, y: Any) -> Centred:
     response = _read_response(y, len(matrix), rows)
     if len(matrix) < FEWEST_ROWS:
         raise ValueError(f"X must have at least {FEWEST_ROWS} rows, not {len(matrix)}")
-    require_finite("X", matrix, axes, _MISSING)
-    if not _centre(response)[0]:
+    lengths = _centre("X", matrix, (rows, labels))
+    length, varies = float(_centre("y", response, (None, None))[0]), lengths > 0
+    if not length:
         raise ValueError("y is constant, so there is nothing to explain")
-    varies = _centre(matrix)
     if not varies.any():
         raise ValueError("X has no column that varies")
-    lengths = _lengths("X", matrix, varies, labels)
-    length = float(_lengths("y", response, np.array([True]), None)[0])
     if not varies.all():
-        matrix = matrix.compress(varies, axis=1)
+        matrix, lengths = matrix.compress(varies, axis=1), lengths[varies]
     return Centred(matrix, lengths, varies, labels, response[:, 0] / length, length)
 
 
@@ -71,19 +72,26 @@ def _read_response(y: Any, count: int, rows: pd.Index | None) -> Floats:
     return values[:, None]
 
 
-def _centre(matrix: Floats) -> Bools:
-    """Centre in place, and return which columns vary."""
-    matrix -= matrix[0].copy()  # A constant column is now zero exactly.
-    varies = np.asarray(matrix.any(axis=0))
-    matrix -= np.full(len(matrix), 1 / len(matrix)) @ matrix
-    return varies
+@np.errstate(over="ignore", invalid="ignore")
+def _centre(name: str, matrix: Floats, axes: Axes) -> Floats:
+    """Centre in place, and return the columns' lengths: 0 for a constant one.
 
-
-def _lengths(
-    name: str, centred: Floats, varies: Bools, labels: pd.Index | None
-) -> Floats:
-    squares = np.einsum("ij,ij->j", centred, centred)
+    Passes over the matrix are much of a call's time, so only doubtful columns are
+    looked at twice.
+    """
+    count = len(matrix)
+    means = np.full(count, 1 / count) @ matrix
+    if not np.isfinite(means).all():
+        require_finite(name, matrix, axes, _MISSING)
+    matrix -= means
+    variances = np.einsum("ij,ij->j", matrix, matrix) / count
+    varies = variances > (_FAINT * means) ** 2
+    doubtful = np.flatnonzero(~varies)
+    part = matrix[:, doubtful] - matrix[0, doubtful]  # A constant is now zero exactly.
+    varies[doubtful] = part.any(axis=0)
+    matrix[:, doubtful] = part = part - part.mean(axis=0)
+    variances[doubtful] = (part**2).mean(axis=0)
     # A square that has underflowed is a matter of units, and no constant.
-    variances = np.maximum(squares / len(centred), np.finfo(float).tiny)
-    require_variances(name, np.where(varies, variances, 1.0), labels)
-    return np.sqrt(squares[varies])
+    checked = np.where(varies, np.maximum(variances, np.finfo(float).tiny), 1.0)
+    require_variances(name, checked, axes[1])
+    return np.sqrt(count * variances)

@@ -56,8 +56,9 @@ def select_variables(
 
     A search adds, moves and drops picks. Each pick's credible set is the fewest columns
     that hold its effect with probability `level`, given the other picks. Draws from the
-    posterior then give each column's inclusion probability. Credible sets of this kind
-    are due to SuSiE (Wang, Sarkar, Carbonetto and Stephens, 2020).
+    posterior then give each column's inclusion probability; with at most 16 columns,
+    every model is weighed instead. Credible sets of this kind are due to SuSiE (Wang,
+    Sarkar, Carbonetto and Stephens, 2020).
 
     Parameters
     ----------

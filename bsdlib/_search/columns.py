@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bsdlib._native.jit import kernel
 from bsdlib._search.design import Design
 from bsdlib._search.odds import credible_set
-from bsdlib._search.regression import SPANNED, new_regression
+from bsdlib._search.regression import SPANNED, Regression, new_regression
 from bsdlib._types import Bools, Floats, Ints
 
 TIE = 1e-6  # Log odds this close are equal, but for rounding.
 # A pick's rivals are the columns whose log odds fall by this much when it is held. Any
 # other column could have an effect as well as the pick, and not instead of it.
 _RIVALRY = 1.0
+_NONE = -1
 
 
 class Contest(NamedTuple):
@@ -50,7 +52,7 @@ class Columns:
     ) -> None:
         self.most_picks = most_picks
         self.design, self.signal_prob, self.signal_var = design, signal_prob, signal_var
-        self.barred: Bools | bool = False  # The columns that may not be picked.
+        self.barred = np.zeros(design.marginal.size, dtype=bool)  # Not to be picked.
         self.regression = new_regression(
             design, design.marginal, signal_prob, signal_var
         )
@@ -70,23 +72,22 @@ class Columns:
         ruled_out[self.picks] = False
         return np.flatnonzero(ruled_out)
 
-    def best_of(self, log_odds: Floats) -> int | None:
-        """The first of the best columns that are not barred, if any is possible."""
-        allowed = np.where(self.barred, -np.inf, log_odds)
-        top = allowed.max()
-        return None if top <= SPANNED else int(np.argmax(allowed >= top - TIE))
+    def least_unlikely(self) -> int | None:
+        """The best column that is not barred, however poor, if any is possible."""
+        lead, _ = _survey(self.regression, self.barred, np.empty(self.barred.size))
+        return None if lead == _NONE else lead
 
     def best(self, instead_of: int | None) -> int | None:
-        log_odds = self.log_odds()
+        log_odds, count = np.empty(self.barred.size), self.regression.depth.item()
+        lead, ruled_out = _survey(self.regression, self.barred, log_odds)
         # If a column is impossible, more picks would only fit the error in the input.
-        count, ruled_out = len(self.picks), np.isinf(log_odds).sum()
-        if instead_of is None and (count >= self.most_picks or ruled_out > count):
+        full = count >= self.most_picks or ruled_out > count
+        if lead == _NONE or (instead_of is None and full):
             return None
-        lead = self.best_of(log_odds)
-        if lead is None or log_odds[lead] > 0:
+        if log_odds[lead] > 0:
             return lead
         # Many columns that are much alike can be likely together, and none alone.
-        odds = np.exp(np.where(self.barred, -np.inf, log_odds))
+        odds = np.exp(log_odds)
         if odds.sum() <= 1:
             return None
         self.hold(lead)
@@ -95,7 +96,7 @@ class Columns:
         return lead if odds[rivals].sum() > 1 else None
 
     def hold(self, pick: int) -> None:
-        self.regression = self.regression.with_room(self.regression.depth[0] + 1)
+        self.regression = self.regression.with_room(self.regression.depth.item() + 1)
         self.regression.hold(pick, self.design.correlations(pick))
 
     def release(self, pick: int) -> None:
@@ -118,6 +119,25 @@ class Columns:
             contests.append(Contest(pick, log_odds, _rivals(log_odds, given_all)))
             self.hold(pick)
         return contests
+
+
+@kernel
+def _survey(regression: Regression, barred: Bools, log_odds: Floats) -> tuple[int, int]:
+    """Post the log odds of the columns that are not barred.
+
+    Returns the first of the best of them, and how many columns are held or impossible.
+    """
+    regression.post(log_odds)
+    top, ruled_out = SPANNED, 0
+    for j in range(log_odds.size):
+        ruled_out += int(log_odds[j] == -np.inf)
+        log_odds[j] = -np.inf if barred[j] else log_odds[j]
+        top = max(top, log_odds[j])
+    if top > SPANNED:
+        for j in range(log_odds.size):
+            if log_odds[j] >= top - TIE:
+                return j, ruled_out
+    return _NONE, ruled_out
 
 
 def _rivals(without: Floats, with_pick: Floats) -> Bools:

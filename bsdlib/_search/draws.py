@@ -16,8 +16,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from bsdlib._native.exponential import exp_negative
 from bsdlib._native.jit import kernel
 from bsdlib._search.columns import TIE, Columns
+from bsdlib._search.enumeration import MOST_ENUMERATED, enumerate_models
 from bsdlib._search.regression import Regression, new_regression
 from bsdlib._search.selection import Selection
 from bsdlib._types import Floats, Ints
@@ -40,6 +42,20 @@ class Inclusion(NamedTuple):
 
 
 @kernel
+def _scaled_odds(regression: Regression, odds: Floats) -> tuple[float, float]:
+    """Returns their sum, and the 1 that they are against, all scaled to fit a float."""
+    regression.post(odds)
+    top, total = 0.0, 0.0
+    for j in range(odds.size):
+        top = max(top, odds[j])
+    for j in range(odds.size):  # Apart from the sum, so that it vectorises.
+        odds[j] = exp_negative(odds[j] - top)
+    for j in range(odds.size):
+        total += odds[j]
+    return total, exp_negative(-top)
+
+
+@kernel
 def _sweep(
     regression: Regression,
     correlations: Floats,
@@ -59,15 +75,7 @@ def _sweep(
             if was_held:
                 regression.release(slots[slot])
             if was_held or stale:
-                regression.post(odds)
-                # The odds, and the 1 that they are against, are scaled to fit a float.
-                top, total = 0.0, 0.0
-                for j in range(odds.size):
-                    top = max(top, odds[j])
-                for j in range(odds.size):
-                    odds[j] = math.exp(odds[j] - top)
-                    total += odds[j]
-                one = math.exp(-top)
+                total, one = _scaled_odds(regression, odds)
             empty = slots.size - regression.depth[0]
             weight = 1 / (one + total) / (1 if was_held else empty)
             for j in range(odds.size):
@@ -88,14 +96,15 @@ def _sweep(
 
 class _Chain:
     def __init__(
-        self, columns: Columns, listed: Ints, rng: np.random.Generator
+        self,
+        empty: Regression,
+        correlations: Floats,
+        picks: Ints,
+        rng: np.random.Generator,
     ) -> None:
-        design, picks = columns.design, np.searchsorted(listed, columns.picks)
-        self.correlations, self._rng = design.among(listed), rng
+        self.correlations, self._rng = correlations, rng
         self._slots = np.append(picks, np.full(_SPARE_SLOTS, _EMPTY))
-        self._regression = new_regression(
-            design, design.marginal[listed], columns.signal_prob, columns.signal_var
-        ).with_room(self._slots.size)
+        self._regression = empty.with_room(self._slots.size)
         for j in picks.tolist():
             self._regression.hold(j, self.correlations[j])
 
@@ -147,12 +156,23 @@ def _estimate(chain: _Chain) -> Inclusion:
     return Inclusion(equal @ batches.mean(axis=0) / equal.sum(axis=1), error)
 
 
+def _among(columns: Columns, listed: Ints, rng: np.random.Generator) -> Inclusion:
+    """As if there were no other columns."""
+    design, prior = columns.design, (columns.signal_prob, columns.signal_var)
+    empty = new_regression(design, design.marginal[listed], *prior)
+    correlations = design.among(listed)
+    if listed.size <= MOST_ENUMERATED:
+        return Inclusion(enumerate_models(empty, correlations), np.zeros(listed.size))
+    picks = np.searchsorted(listed, columns.picks)
+    return _estimate(_Chain(empty, correlations, picks, rng))
+
+
 def inclusion(selection: Selection, rng: np.random.Generator) -> Inclusion:
     columns = selection.columns
     given_all = columns.log_odds()
     listed = _shortlist(given_all, selection)
     prob, error = special.expit(given_all), np.zeros(given_all.size)
-    prob[listed], error[listed] = _estimate(_Chain(columns, listed, rng))
+    prob[listed], error[listed] = _among(columns, listed, rng)
     for contest in selection.contests:
         # The draws gave the listed rivals the shares of the unlisted ones too.
         shares = contest.shares()

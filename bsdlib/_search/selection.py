@@ -94,12 +94,12 @@ def _detours(columns: Columns) -> dict[frozenset[int], float]:
         free = sorted(others, key=lambda other: -closeness[other])[:_NEIGHBOURS]
         columns.release(pick)
         columns.barred = closeness >= ALIKE
-        if (forced := columns.best_of(columns.log_odds())) is not None:
+        if (forced := columns.least_unlikely()) is not None:
             columns.hold(forced)
             free.append(forced)
         for _ in range(2):
             free = search(columns, free)
             found[frozenset(columns.picks)] = columns.regression.log_posterior()
-            columns.barred = False
+            columns.barred[:] = False
         columns.move_to(home)
     return found

@@ -17,6 +17,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from fdr import control_fdr
 from maximum import max_t_against_dunnett, max_t_growth
+from selection import against_susie, many_columns
 from series import fitted_covariances, higher_orders
 from timing import (
     PRIOR,
@@ -244,6 +245,8 @@ BENCHMARKS = (
     max_t_growth,
     fitted_covariances,
     higher_orders,
+    against_susie,
+    many_columns,
     compilation,
 )
 

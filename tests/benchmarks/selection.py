@@ -1,18 +1,24 @@
 """The cost of `select_variables`: against susieR, and as the columns grow."""
 
+import time
 from functools import partial
 
 import numpy as np
 import susie
-from timing import compare, peak_bytes, seconds
+from threadpoolctl import threadpool_limits
+from timing import compare, peak_bytes
 
 import bsdlib
 
 
 def _mean_seconds(X, responses):
-    return seconds(lambda: [bsdlib.select_variables(X, y) for y in responses], 2) / len(
-        responses
-    )
+    """Of processor time on one thread, as susieR's are. The first pass compiles."""
+    with threadpool_limits(1):
+        for _ in range(2):
+            start = time.process_time()
+            for y in responses:
+                bsdlib.select_variables(X, y)
+        return (time.process_time() - start) / len(responses)
 
 
 def against_susie():

@@ -34,12 +34,12 @@ def designs():
     """The name, the columns, the traits, and whether susieR refines its fit."""
     rng = np.random.default_rng(0)
     genotypes, chain = susie.genotypes(), susie.chain(1000, rng)
-    traits = [susie.trait(genotypes, rng) for _ in range(400)]
+    traits = [susie.trait(genotypes, rng) for _ in range(300)]
     yield "genotypes", genotypes, traits, False
-    yield "chain", chain, [susie.trait(chain, rng) for _ in range(300)], False
-    yield "refined", genotypes, traits[:100], True
-    yield "one huge", chain, [one_huge(chain, rng) for _ in range(100)], False
-    noise = [(y, []) for y in rng.normal(size=(200, len(genotypes)))]
+    yield "chain", chain, [susie.trait(chain, rng) for _ in range(150)], False
+    yield "refined", genotypes, traits[:50], True
+    yield "one huge", chain, [one_huge(chain, rng) for _ in range(50)], False
+    noise = [(y, []) for y in rng.normal(size=(100, len(genotypes)))]
     yield "noise", genotypes, noise, False
 
 

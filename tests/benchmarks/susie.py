@@ -1,6 +1,7 @@
 """susieR, run through Rscript, and simulated traits to compare with it on."""
 
 import hashlib
+import os
 import shutil
 import subprocess
 import tempfile
@@ -13,6 +14,7 @@ import bsdlib
 
 SCRIPT = Path(__file__).with_suffix(".R")
 MOST_SETS = 10
+BLOCK = 25  # Responses in one run of R, so that a long comparison can be resumed.
 
 
 class Fit(NamedTuple):
@@ -27,8 +29,9 @@ def _evaluate(code):
 
 
 def version():
-    """That of susieR, or nothing if it or R is missing."""
-    code = "cat(format(packageVersion('susieR')))"
+    """That of susieR and the BLAS under it, or nothing if it or R is missing."""
+    blas = "basename(dirname(sessionInfo()$BLAS))"
+    code = f"cat(sprintf('%s (BLAS: %s)', packageVersion('susieR'), {blas}))"
     return _evaluate(code) if shutil.which("Rscript") else ""
 
 
@@ -53,6 +56,11 @@ def trait(X, rng):
 
 def fit(X, responses, refine=False, keep=None):
     """A `Fit` for each response. Fits that are in the folder `keep` are reused."""
+    blocks = (responses[k : k + BLOCK] for k in range(0, len(responses), BLOCK))
+    return [each for block in blocks for each in _fit_block(X, block, refine, keep)]
+
+
+def _fit_block(X, responses, refine, keep):
     data = {"X": X.T.tobytes(), "Y": np.array(responses).tobytes()}
     digest = hashlib.sha256(b"".join([*data.values(), bytes([refine])])).hexdigest()
     with tempfile.TemporaryDirectory() as temporary:
@@ -62,7 +70,8 @@ def fit(X, responses, refine=False, keep=None):
             for name, content in data.items():
                 (folder / name).write_bytes(content)
             command = ["Rscript", SCRIPT, folder, str(len(X)), str(refine)]
-            subprocess.run(command, check=True)
+            one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+            subprocess.run(command, check=True, env=one_thread)
         rows = np.fromfile(folder / "fits").reshape(len(responses), -1)
     return [_read_fit(row[0], *np.split(row[1:], 2)) for row in rows]
 

@@ -45,6 +45,10 @@ def answers():
     y = x + 12.0 * (np.arange(N) >= 15)
     yield "find_events", bsdlib.find_events(y)
     yield "find_events, given cov", bsdlib.find_events(y, cov)
+    X = bsdlib.AR1(18, 0.5).sample(N, rng)
+    selected = bsdlib.select_variables(X, X[:, 2] - X[:, 6] + rng.normal(size=N) / 4)
+    yield "select_variables", selected
+    yield "select_from_summary", bsdlib.select_from_summary(x[:5], np.eye(5), 100)
     few = x[:5], bsdlib.AR1(5, 0.7)
     yield "Gibbs", bsdlib.posterior(*few, method="gibbs", tolerance=0.05, **PRIOR)
     yield "diagnose", vars(bsdlib.diagnose(*few))

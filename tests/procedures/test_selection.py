@@ -41,6 +41,10 @@ def enumerated(X, y, *prior):
     return special.softmax(logs) @ models
 
 
+def always_draw(monkeypatch):
+    monkeypatch.setattr("bsdlib._search.draws.MOST_ENUMERATED", 0)
+
+
 @pytest.mark.parametrize(
     ("effects", "rows", "rho", "prior"),
     [
@@ -53,16 +57,21 @@ def enumerated(X, y, *prior):
         ({5: 2}, 30, 0.3, {"signal_prob": 0.7, "signal_var": 2}),
     ],
 )
-def test_the_probabilities_are_those_of_enumeration(effects, rows, rho, prior):
+def test_the_probabilities_are_exact(effects, rows, rho, prior, monkeypatch):
     X, y = problem(0, effects, rows, 9, rho)
     X[:, 8] = 3 - 2 * X[:, 2]
     result = select_variables(X, y, **prior)
     exact = enumerated(X, y, result.signal_prob, result.signal_var)
-    assert_allclose(result.prob, exact, atol=0.035)
-    assert (np.abs(result.prob - exact) < 5 * result.mc_error + 1e-3).all()
+    assert_allclose(result.prob, exact, atol=1e-7)
+    assert not result.mc_error.any()
+    always_draw(monkeypatch)
+    drawn = select_variables(X, y, **prior)
+    assert_allclose(drawn.prob, exact, atol=0.035)
+    assert (np.abs(drawn.prob - exact) < 5 * drawn.mc_error + 1e-3).all()
 
 
-def test_the_draws_have_no_bias():
+def test_the_draws_have_no_bias(monkeypatch):
+    always_draw(monkeypatch)
     X, y = problem(1, {1: 3, 4: 3}, 30, 7, 0.8)
     prior = {"signal_prob": 0.3, "signal_var": 10}
     runs = np.array([select_variables(X, y, **prior, rng=k).prob for k in range(30)])
