@@ -28,6 +28,9 @@ _UNRELIABLE_ERROR = 0.025
 # Rounding moves the log odds between two rivals by about a tenth of the uncertainty
 # times the z-scores of their pick and of another. A move of 3 can decide a set.
 _TOO_COARSE = 30.0
+# A set is not credible if other models take this much of its coverage. With genotypes,
+# over a third of such sets hold no effect.
+_CONTESTED = 0.15
 _DIAGONAL_SLACK = 0.005  # What rounds to 1.00.
 
 
@@ -254,9 +257,13 @@ def _describe(
         lead, members = contest.lead, contest.members(level)
         coverage, k = float(contest.shares()[members].sum()), columns.picks.index(lead)
         least = least_correlation(columns.design, lead, members)
-        status = (
-            "weak" if coverage < level else "diffuse" if least < ALIKE else "credible"
-        )
+        overall = selection.overall_coverage(contest, members)
+        if overall < coverage - _CONTESTED:
+            status, coverage = "contested", overall
+        elif coverage < level:
+            status = "weak"
+        else:
+            status = "diffuse" if least < ALIKE else "credible"
         picks.append(
             Pick(
                 lead=int(hypotheses.original(np.array([lead]))[0]),

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _MOST_PICKS = 20
 _MEANINGS = {
+    "contested": "other columns, taken together, fit about as well; see prob",
     "diffuse": "an effect is likely, but the columns that could hold it are unalike",
     "weak": "there may be no effect, so no set reaches the level",
 }
@@ -79,7 +80,8 @@ class SelectionResult(Result):
 
         ``status`` is "credible" for the picks in :attr:`sets`. The rest follow them. A
         "diffuse" pick has a ``least_corr`` below 0.5. A "weak" one may be no effect at
-        all, so that no set has the coverage.
+        all, so that no set has the coverage. A "contested" one has no place in another
+        model that fits about as well, and its ``coverage`` allows for that model.
         """
         index = self._hypotheses.index()
         table = pd.DataFrame(self._picks, columns=Pick._fields)

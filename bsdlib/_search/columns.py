@@ -29,6 +29,10 @@ class Contest(NamedTuple):
         """Of the rivals' odds, and of the odds 1 that none of them has an effect."""
         return float(np.logaddexp.reduce(self.log_odds[self.rivals], initial=0.0))
 
+    def log_spread(self) -> float:
+        """What the freedom to move adds to the log odds of the lead."""
+        return self.log_total() - float(self.log_odds[self.lead])
+
     def shares(self) -> Floats:
         """Each column's probability of being the one that the pick stands for."""
         return np.exp(np.where(self.rivals, self.log_odds - self.log_total(), -np.inf))

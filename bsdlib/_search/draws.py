@@ -128,7 +128,8 @@ def _shortlist(given_all: Floats, selection: Selection) -> Ints:
     """The best columns for each pick, and for one pick more."""
     places = _OWN_PLACES + _SHARED_PLACES // (len(selection.contests) + 1)
     listed = [_best(given_all, places)]
-    for contest in selection.contests + selection.runners_up:
+    others = [each for model in selection.runners_up for each in model.contests]
+    for contest in selection.contests + others:
         wanted = max(places, contest.members(_LISTED_SHARE).size)
         listed += [_best(contest.log_odds, wanted), np.array([contest.lead])]
     return np.unique(np.concatenate(listed))

@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from bsdlib._search.columns import TIE, Columns, Contest
 from bsdlib._search.design import Design
 from bsdlib._search.picks import search
 from bsdlib._search.regression import LARGEST_SIGNAL_VAR, SPANNED
+from bsdlib._types import Ints
 
 # The fitted V counts one imagined effect of five standard errors, which is about the
 # smallest that stands out among a thousand columns.
@@ -20,10 +22,30 @@ _NEIGHBOURS = 4  # The picks that a detour may move, so its cost does not grow w
 _HOPELESS = 8.0  # Log odds against a model, beyond which no probability would show it.
 
 
+class RunnerUp(NamedTuple):
+    """A model that is nearly as good as the search's, and more than one move away."""
+
+    picks: frozenset[int]
+    contests: list[Contest]  # For the picks that the search's model lacks.
+    log_odds: float  # Against that model, with every pick free to move to a rival.
+
+
 class Selection(NamedTuple):
     columns: Columns  # It holds the picks.
     contests: list[Contest]  # One for each pick.
-    runners_up: list[Contest]  # For the picks of other models that are nearly as good.
+    runners_up: list[RunnerUp]
+
+    def overall_coverage(self, contest: Contest, members: Ints) -> float:
+        """The probability that `members` hold an effect, with the runners-up too."""
+        own = contest.shares()[members].sum()
+        coverages = [
+            own
+            if contest.lead in other.picks
+            else min(sum(each.shares()[members].sum() for each in other.contests), 1)
+            for other in self.runners_up
+        ]
+        weights = special.softmax([0.0, *(other.log_odds for other in self.runners_up)])
+        return float(weights @ [own, *coverages])
 
 
 def select(
@@ -43,13 +65,27 @@ def select(
         if max(others.values(), default=0.0) <= TIE:
             break
         start = sorted(max(others, key=others.__getitem__))
-    runners_up = []
-    for model, gain in others.items():
-        if gain > -_HOPELESS:
+    contests = columns.contests(home)
+    return Selection(columns, contests, _runners_up(columns, contests, others))
+
+
+def _runners_up(
+    columns: Columns, contests: list[Contest], gains: dict[frozenset[int], float]
+) -> list[RunnerUp]:
+    home, runners_up = columns.picks, []
+    counted = [frozenset(home)]
+    for model in sorted(gains, key=gains.__getitem__, reverse=True):
+        # A model's contests count all those that are one move from it.
+        repeats = (len(model) == len(m) == len(model & m) + 1 for m in counted)
+        if gains[model] > -_HOPELESS and not any(repeats):
             columns.move_to(sorted(model))
-            runners_up += columns.contests(sorted(model.difference(home)))
+            new = columns.contests(sorted(model.difference(home)))
+            won = sum(each.log_spread() for each in new)
+            lost = sum(each.log_spread() for each in contests if each.lead not in model)
+            runners_up.append(RunnerUp(model, new, gains[model] + won - lost))
+            counted.append(model)
     columns.move_to(home)
-    return Selection(columns, columns.contests(home), runners_up)
+    return runners_up
 
 
 def _search_and_fit(

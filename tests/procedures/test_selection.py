@@ -197,6 +197,18 @@ def test_picks_without_a_credible_set_are_reported():
         assert f"{status}: " in repr(result) and result.to_frame()["set"].isna().all()
 
 
+def test_a_pick_that_another_model_does_without_is_contested():
+    draws = np.random.default_rng(0).normal(size=(400, 4))
+    a, b, c, noise = np.linalg.qr(np.c_[np.ones(400), draws])[0].T[1:]
+    X = np.c_[a, b, (a + b) / 2 + 0.9 * c, (a + b) / 2 - 0.9 * c]  # Two equal sums.
+    y = 12 * (a + b) + 20 * noise
+    result = select_variables(X, y, signal_prob=0.01)
+    assert result.sets == [] and result.picks.status.tolist() == ["contested"] * 2
+    assert "contested: " in repr(result)
+    exact = enumerated(X, y, 0.01, result.signal_var)
+    assert_allclose(result.picks.coverage, exact[result.picks.lead], atol=0.01)
+
+
 def labelled():
     X, y = problem(10, {2: 12, 7: -8}, columns=9, rho=0.5)
     names = ["a", "b", "<i>$c$", *"defghi"]
