@@ -11,7 +11,8 @@ _FIRST_YEAR, _LAST_YEAR = 1000, 3000
 _ZONE = r" ?(Z|[+-][\d:]+)$"
 _ISO = re.compile(r"\d{4}-\d\d(-\d\d([T ]\d\d[\d:.]*(?P<zone>" + _ZONE + ")?)?)?")
 _QUARTER = re.compile(r"\d{4}-?Q[1-4]")
-_DIGITS = re.compile(r"\d{4}|\d{8}")
+_DIGITS = re.compile(r"\d{4}|\d{6}|\d{8}")
+_SEPARATED = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}")
 _NUMPY_UNITS = {"D": "D", "h": "h", "min": "m", "s": "s"}
 
 
@@ -56,6 +57,10 @@ def _from_numbers(labels: pd.Index) -> Times | None:
     low, high = values.min(), values.max()
     if low >= _FIRST_YEAR * 10**4 and high <= _LAST_YEAR * 10**4:  # As 20240131.
         return as_times(pd.to_datetime(labels.astype(str), format="%Y%m%d"))
+    if low >= _FIRST_YEAR * 100 and high <= _LAST_YEAR * 100:  # As 202401.
+        years, months = np.divmod(values, 100)
+        are_months = np.isin(months, np.arange(1, 13)).all()
+        return Times(12 * years + months) if are_months else None
     are_years = str(labels.name).lower() == "year" or (
         low >= _FIRST_YEAR and high <= _LAST_YEAR
     )
@@ -68,10 +73,21 @@ def _from_text(labels: pd.Index) -> Times | None:
     if _QUARTER.fullmatch(labels[0]):
         return as_times(pd.PeriodIndex(labels, freq="Q"))
     if not (found := _ISO.fullmatch(labels[0])):
-        return None
+        found = _SEPARATED.fullmatch(labels[0])
+        return _from_local_dates(labels, found[1]) if found else None
     if found["zone"]:
         return _in_zones(labels)
     return _on_the_wall(labels.to_numpy(dtype=object))
+
+
+def _from_local_dates(text: pd.Index, mark: str) -> Times | None:
+    """From dates such as 31.01.2024, if only one order of the fields suits them all."""
+    forms = (
+        mark.join(f"%{field}" for field in order) for order in ("Ymd", "mdY", "dmY")
+    )
+    readings = (pd.to_datetime(text, format=form, errors="coerce") for form in forms)
+    valid = [dates for dates in readings if not dates.hasnans]
+    return as_times(valid[0]) if len(valid) == 1 else None
 
 
 def _in_zones(text: pd.Index) -> Times:
