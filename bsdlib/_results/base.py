@@ -1,6 +1,5 @@
 """What every result has: verdicts, the prior that was used, and a short display."""
 
-import html
 import textwrap
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bsdlib._results.display import as_html, as_plain
 from bsdlib._results.hypotheses import Hypotheses
 from bsdlib._results.prior_fit import each_signal_var
 from bsdlib._types import Bools, Floats, Ints
@@ -113,19 +113,12 @@ class Result(ABC):
 
     def __repr__(self) -> str:
         headline, table, footer = self._summary()
-        body = [] if table is None else [table.to_string()]
         note = textwrap.wrap(self._hypotheses.note, _NOTE_WIDTH)
-        return "\n".join([*headline, *body, *footer, *note])
+        return as_plain(headline, table, [*footer, *note])
 
     def _repr_html_(self) -> str:
         headline, table, footer = self._summary()
-        parts = ["<p>" + "<br>".join(map(html.escape, headline)) + "</p>"]
-        if table is not None:
-            parts.append(table.to_html(border=0, escape=True))
-        lines = [*footer, self._hypotheses.note]
-        parts += [f"<p>{html.escape(line)}</p>" for line in lines if line]
-        # These classes keep MathJax from reading a label such as "$x$" as TeX.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+        return as_html(headline, table, [*footer, self._hypotheses.note])
 
 
 def read_verdicts(name: str, outcome: Any, n: int) -> Bools:
