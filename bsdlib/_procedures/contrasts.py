@@ -48,9 +48,18 @@ def _differences(kind: str, control: Any, labels: pd.Index) -> tuple[Floats, pd.
     return matrix, pd.Index(names)
 
 
+def _from_mapping(weights: Mapping) -> pd.Series | pd.DataFrame:
+    """One contrast's weights by label, or several such contrasts by name."""
+    rows = list(weights.values())
+    if not rows or not all(isinstance(row, Mapping) for row in rows):
+        return pd.Series(weights)
+    used = dict.fromkeys((label for row in rows for label in row), 0)
+    return pd.DataFrame([{**used, **row} for row in rows], index=list(weights))
+
+
 def _read_weights(weights: Any, labels: pd.Index) -> tuple[Floats, pd.Index | None]:
     if isinstance(weights, Mapping):
-        weights = pd.Series(weights)
+        weights = _from_mapping(weights)
     if isinstance(weights, pd.Series):
         weights = weights.to_frame().T
     matrix, axes = read_array("weights", weights)
@@ -112,7 +121,7 @@ def contrasts(
         control from every other. The differences get labels such as "B - A". A matrix
         has a row for each contrast. A table's index names them, and its columns are
         labels of `x`: those that it leaves out get the weight 0. A Series or a dict,
-        such as ``{"B": 1, "A": -1}``, is one row.
+        such as ``{"B": 1, "A": -1}``, is one row. A dict of such dicts names several.
     control : label, optional
         For "control": its label, or its position if `x` has no labels. By default it is
         the first.

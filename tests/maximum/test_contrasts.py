@@ -104,3 +104,10 @@ def test_precise_group_means_are_not_taken_for_z_scores():
 def test_bad_input_is_named(x, cov, weights, options, message):
     with pytest.raises(ValueError, match=message):
         bsdlib.contrasts(x, cov, weights, **options)
+
+
+def test_a_dict_of_dicts_names_each_contrast():
+    weights = {"late": {"c": 1, "b": -1}, "early": {"b": 1, "a": -1}}
+    x, cov = bsdlib.contrasts(pd.Series([1, 3, 8], list("abc")), np.eye(3), weights)
+    assert list(x.items()) == [("late", 5), ("early", 2)]
+    assert cov.to_numpy().tolist() == [[2, -1], [-1, 2]]
