@@ -24,7 +24,7 @@ from bsdlib._inputs.dates import warn_of_irregular_dates
 from bsdlib._inputs.labels import locate, names_of
 from bsdlib._inputs.p_values import note_on_p_values, warn_of_p_values
 from bsdlib._inputs.tables import is_pandas, is_vector
-from bsdlib._inputs.z_scores import warn_of_z_scores
+from bsdlib._inputs.z_scores import check_for_z_scores
 from bsdlib._results.hypotheses import Hypotheses
 from bsdlib._types import Bools, Floats, Ints
 
@@ -117,9 +117,10 @@ def _check_meaning(
 ) -> Hypotheses:
     """Warn, or leave a note for the result, if x does not look like estimates."""
     warn_of_p_values("x", x, variances, row)
-    warn_of_z_scores(x, variances, row)
-    note = note_on_p_values("x", x, variances)
-    return replace(hypotheses, note=note) if note else hypotheses
+    note = check_for_z_scores(x, variances, row) or note_on_p_values("x", x, variances)
+    if not note:
+        return hypotheses
+    return replace(hypotheses, note=f"{hypotheses.note} {note}".lstrip())
 
 
 def _read_with_variances(x: Any, cov: Any, nan_policy: str) -> Marginals:

@@ -9,7 +9,7 @@ from bsdlib._maximum.counting import tail_by_counting
 from bsdlib._stepping.tails import Tails
 from bsdlib._types import Floats, Ints
 
-MOST_TESTS = 3000  # The cost is n², and here about a minute.
+MOST_TESTS = 3000  # The cost is n², and here a few minutes.
 _LEAST_COUNTED = 1e-3  # Below this, counting errs by more than conditioning does.
 _LEAST_CONDITIONED = 1e-250  # Beyond this, t's quantiles overflow.
 _GRID_STEP = 0.125  # In log p. Interpolation then errs by less than counting does.

@@ -90,7 +90,8 @@ def max_t(
     -----
     An adjusted p-value has a standard error of at most about 0.00025, or 2% of its size
     if that is less. It always lies between the raw p-value and Bonferroni's. The cost
-    grows as n at first and then as n², and more than 3,000 tests are refused.
+    grows as n at first and then as n². Twenty tests take under a second, 2,000 take
+    about a minute, and more than 3,000 are refused.
 
     Examples
     --------

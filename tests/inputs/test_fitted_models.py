@@ -124,6 +124,35 @@ def test_t_values_with_the_covariance_of_the_estimates_are_noticed(noise, size):
         assert not alarms(run, fit.params, fit.cov_params())
 
 
+def test_t_values_of_a_small_fit_in_mixed_units_are_noticed():
+    errors = np.array([0.29, 0.15, 0.15, 0.15, 0.005])  # The last is per year of age.
+    t, cov = np.array([0.4, 0.9, 6.1, 0.3, 3.6]), np.diag(errors**2)
+    assert not alarms(bsdlib.max_t, t * errors, cov)
+    assert "fit.params" in alarms(bsdlib.max_t, t, cov)[0]
+
+
+def test_most_slips_are_noticed_and_honest_fits_bring_no_warning():
+    rng, noticed = np.random.default_rng(0), []
+    for seed in range(40):
+        effects = rng.choice([0.3, 0.5, 1, 2, -0.5, -1], rng.integers(3, 10))
+        effects *= rng.random(effects.size) < (0.5, 1)[seed % 2]
+        fit = regression(seed, effects, size=rng.choice([100, 200, 500]))
+        x, cov = fit.params.drop("const"), fit.cov_params()
+        assert not alarms(bsdlib.bh, x, cov)
+        slip = fit.tvalues.drop("const"), cov
+        noticed.append(
+            bool(alarms(bsdlib.bh, *slip)) or "Note" in repr(bsdlib.bh(*slip))
+        )
+    assert np.mean(noticed) > 0.5
+
+
+def test_values_that_could_be_either_get_a_note():
+    variances = np.full(3, 0.05**2)
+    shown = repr(bsdlib.bh([1.5, 4.3, 5.6], variances))
+    assert "fit.tvalues" in shown and "not as standard errors" in shown
+    assert "fit.tvalues" not in repr(bsdlib.bh([0.02, -0.05, 2.1], variances))
+
+
 @pytest.mark.parametrize(
     "effects",
     [[1, 2, 0, 0.5, 0], [1, -1, 2, 0], [1, 2], [30] * 8, [0.1] * 8, [0.8] * 8],
