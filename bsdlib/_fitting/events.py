@@ -26,6 +26,8 @@ _NO_NOISE = 1e-8  # Of the series' typical size.
 _TOO_NOISY = 1.3
 # Heavy tails give spikes that are mostly within this many standard errors.
 _BORDERLINE = 6.0
+# A cycle that comes round so often is a season, even if a high order could mimic it.
+_SURE_CYCLES = 12
 
 
 class Outcome(NamedTuple):
@@ -124,6 +126,21 @@ def _follow_variance(fit: Fit, periods: tuple[float, ...]) -> Fit:
     return fit
 
 
+def _centred(fit: Fit) -> Fit:
+    """With the level and any trend drawn through the data, if the noise wanders.
+
+    The likelihood then hangs them on the two ends, and may pass above all the rest.
+    Plain least squares is nearly as precise, and the events stay as they are.
+    """
+    if fit.noise is None or not fit.noise.wanders:
+        return fit
+    has_trend = any(event.kind == TREND for event in fit.found.events)
+    rows = sweep.polynomials(fit.task.whitener.times, fit.model.degree or has_trend)
+    sizes = np.linalg.solve(rows @ rows.T, rows @ fit.residuals)
+    fitted = fit.found.fitted + sizes @ rows
+    return fit._replace(found=fit.found._replace(fitted=fitted))
+
+
 def _remarks_on_events(fit: Fit) -> list[str]:
     """Reasons to doubt the events that were found."""
     white, model = fit.white(), fit.model
@@ -183,7 +200,9 @@ def fit_events(
     fit, remarks = fit_model(model), []
 
     if period := _unnamed_period(fit, periods):
-        last, fit = fit, _better(fit, _with_seasons(model, (period,)))
+        last, seasonal = fit, _with_seasons(model, (period,))
+        sure = y.size > _SURE_CYCLES * period and has_room(seasonal)
+        fit = fit_model(seasonal) if sure else _better(fit, seasonal)
         periods += (period,) * (fit is not last)
         remarks.append(
             _CYCLE.format(period, " It has been fitted." * (fit is not last))
@@ -198,7 +217,7 @@ def fit_events(
         remarks.append(_UNEVEN.format(_NOT_IN_COV if given else _FOLLOWED))
     if any(event.kind != TREND for event in fit.found.events):
         remarks += _remarks_on_events(fit)
-    return Outcome(fit, centre, unit, periods, remarks)
+    return Outcome(_centred(fit), centre, unit, periods, remarks)
 
 
 _CYCLE = (

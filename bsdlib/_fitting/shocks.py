@@ -19,6 +19,7 @@ _PARTIAL_SD = 0.5
 # The marginal variance may be this many times the shocks'. More is lost to rounding.
 _MOST_GAIN = 1e9
 _ROWS_AT_ONCE = 10_000
+_WANDERS = 19  # As for AR(1) noise with a correlation of 0.9.
 # A slow drift under fast noise is e[t] = φ e[t-1] + shock[t] - θ shock[t-1]. An
 # autoregression needs many lags for it, and with too few the drift passes for events.
 _THETAS = np.linspace(0.2, 0.9, 29)[:, None]
@@ -34,6 +35,13 @@ class Autoregression(NamedTuple):
     @property
     def variance(self) -> float:
         return self.shock_sd**2 / float(algebra.error_variances(self.partials)[-1])
+
+    @property
+    def wanders(self) -> bool:
+        """Whether it strays from its mean for long, so that a level is ill defined."""
+        # Each product is, at that order, the number of values that are worth one.
+        worth_one = np.cumprod((1 + self.partials) / (1 - self.partials))
+        return bool((worth_one > _WANDERS).any())
 
     def price(self, n: int) -> float:
         """What its parameters cost in log marginal likelihood."""

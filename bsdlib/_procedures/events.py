@@ -37,7 +37,6 @@ from bsdlib._types import Bools, Floats, Ints, Matrix, Vector
 from bsdlib._warnings import warn
 
 _FEWEST_VALUES, _FEWEST_WITH_COV = 10, 3
-_WANDERS = 0.9  # With more correlation than this, noise strays for long from the mean.
 _LONG = 100_000  # With more values than this in all, the call shows its progress.
 _WIDEST_RANGE = 1e11  # In typical sizes. Beyond it, rounding errors would be events.
 
@@ -159,10 +158,8 @@ def _require_usable(name: str, values: Floats, table: Table, fewest: int) -> Non
             f"{name} has {seen.size} values, and finding events takes at least "
             f"{_FEWEST_VALUES}, or {_FEWEST_WITH_COV} if you give cov"
         )
-    sizes, typical = (
-        np.abs(values[seen] - np.median(values[seen])),
-        typical_size(values[seen]),
-    )
+    sizes = np.abs(values[seen] - np.median(values[seen]))
+    typical = typical_size(values[seen])
     if typical and (huge := seen[sizes / _WIDEST_RANGE > typical]).size:
         raise ValueError(
             f"{name} is over {_WIDEST_RANGE:.0e} times its typical size at "
@@ -181,10 +178,8 @@ def _read_noise(cov: Any, table: Table, seen: Bools) -> Covariance | None:
         if cov.n == table.places[-1] + 1:
             rows, labels = table.places, None
         else:
-            rows, labels = (
-                np.arange(seen.size),
-                None if labels is None else labels[rows],
-            )
+            labels = None if labels is None else labels[rows]
+            rows = np.arange(seen.size)
     # Only the places of the values matter, so the checks of an x must not see them.
     blank = np.full(rows.max() + 1, np.nan)
     blank[rows[seen]] = 0
@@ -215,23 +210,16 @@ def _analyse(
     outcome = fit_events(y[rows], table.places[rows], cov, known, tick=tick, **settings)
     found, noise, unit = outcome.fit.found, outcome.fit.noise, outcome.unit
     fitted, seasonal = np.full((2, y.size), np.nan)
-    fitted[rows], seasonal[rows] = (
-        outcome.centre + unit * found.fitted,
-        unit * found.seasonal,
-    )
+    fitted[rows] = outcome.centre + unit * found.fitted
+    seasonal[rows] = unit * found.seasonal
     structure: Callable[[], Any] = partial(_same, cov)
-    wander = 0.0
     if noise is not None:
-        coefficients, sd = (
-            -error_filters(noise.partials)[-1, 1:],
-            math.sqrt(noise.variance),
-        )
-        structure = partial(AR, int(table.places[-1]) + 1, coefficients, sd=unit * sd)
-        wander = unit * sd * (noise.partials[:1] > _WANDERS).any()
-    words = _describe(outcome, len(known))
-    series = Series(
-        title, y, fitted, seasonal, wander, _columns(outcome, rows), words, structure
-    )
+        coefficients = -error_filters(noise.partials)[-1, 1:]
+        sd = unit * math.sqrt(noise.variance)
+        structure = partial(AR, int(table.places[-1]) + 1, coefficients, sd=sd)
+    wanders = noise is not None and noise.wanders
+    events, words = _columns(outcome, rows), _describe(outcome, len(known))
+    series = Series(title, y, fitted, seasonal, wanders, events, words, structure)
     return series, outcome.remarks
 
 
@@ -264,11 +252,13 @@ def _describe(outcome: Outcome, covariates: int) -> str:
     parts += [f"{covariates} covariate{'s' * (covariates > 1)}"] * (covariates > 0)
     noise = "the given noise"
     if fit.noise is not None:
-        order, sd = (
-            fit.noise.partials.size,
-            outcome.unit * math.sqrt(fit.noise.variance),
-        )
-        size = "a changing sd" if np.ptp(fit.model.scales) else f"sd {sd:.3g}"
+        order = fit.noise.partials.size
+        sd = outcome.unit * math.sqrt(fit.noise.variance)
+        size = f"sd {sd:.3g}"
+        if np.ptp(fit.model.scales):
+            size = "a changing sd"
+        elif fit.noise.wanders:  # Its own sd would take a far longer series to show.
+            size = f"shocks of sd {outcome.unit * fit.noise.shock_sd:.3g}"
         shape = "ARMA(1, 1)" if fit.noise.drifts else f"AR({order})"
         noise = f"{shape if order else 'independent'} noise with {size}"
         noise = noise if sd > 1e-6 * outcome.unit else "no noise"
@@ -282,10 +272,6 @@ def _warn_once_each(names: list[str], remarks: list[list[str]]) -> None:
         for remark in own:
             alike[remark[-20:]].append((name, remark))
     for (name, remark), *others in alike.values():
-        listed = ", ".join(other for other, _ in others[:5]) + ", ..." * (
-            len(others) > 5
-        )
-        warn(
-            f"{name} {remark}"
-            + f" Likewise {len(others):,} more: {listed}" * bool(others)
-        )
+        listed = [other for other, _ in others[:5]] + ["..."] * (len(others) > 5)
+        more = f" Likewise {len(others):,} more: {', '.join(listed)}" if others else ""
+        warn(f"{name} {remark}{more}")

@@ -19,6 +19,7 @@ from bsdlib._types import Floats, Ints
 # From Okabe and Ito's palette. Each kind has a shape of its own too.
 _COLOURS = {"spike": "#D55E00", "run": "#E69F00", "shift": "#0072B2", "bend": "#009E73"}
 _VISIBLE_GAP = 0.005  # Of the axis. The lines break at a longer one.
+_RANGE_HEIGHT = 0.05  # Of the axes. Some ranges are long, and would hide the data.
 
 
 def _time_axis(ax: Axes, labels: pd.Index, places: Ints) -> Floats:
@@ -53,8 +54,8 @@ def _line(ax: Axes, x: Floats, y: Floats, **style: Any) -> None:
     ax.plot(np.insert(x, gaps + 1, np.nan), np.insert(y, gaps + 1, np.nan), **style)
 
 
-def _bands(ax: Axes, left: Floats, right: Floats, **style: Any) -> None:
-    corners = [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in zip(left, right)]
+def _bands(ax: Axes, left: Floats, right: Floats, top: float, **style: Any) -> None:
+    corners = [[(a, 0), (a, top), (b, top), (b, 0)] for a, b in zip(left, right)]
     bands = PolyCollection(corners, transform=ax.get_xaxis_transform(), **style)
     ax.add_collection(bands, autolim=False)
 
@@ -67,9 +68,11 @@ def _mark(ax: Axes, kind: str, x: Floats, y: Floats, places: list[Ints]) -> None
             x[start], y[start], "o", ms=6, mfc="none", mew=1.4, c=colour, label=kind
         )
     elif kind == "run":
-        _bands(ax, x[start] - half, x[end] + half, color=colour, alpha=0.35, label=kind)
+        ends = x[start] - half, x[end] + half
+        _bands(ax, *ends, top=1, color=colour, alpha=0.35, label=kind)
     else:
-        _bands(ax, x[low] - half, x[high] + half, color=colour, alpha=0.15, lw=0)
+        ends = x[low] - half, x[high] + half
+        _bands(ax, *ends, top=_RANGE_HEIGHT, color=colour, alpha=0.45, lw=0)
         style = {"color": colour, "lw": 1.3, "ls": "-" if kind == "shift" else "--"}
         upright = {"transform": ax.get_xaxis_transform(), "label": kind}
         ax.vlines(x[start], 0, 1, **style, **upright)  # type: ignore[arg-type]
@@ -87,8 +90,8 @@ def _draw_panel(ax: Axes, series: Series, x: Floats) -> None:
     mean[series.events["start"][spikes]] -= series.events["size"][spikes]
     _line(ax, x, mean, color="k", lw=1.5, label="fitted mean", zorder=3)
     # The band shows why a long swing is no event, and may overflow the axes.
-    if series.wander:
-        seen, half = ~np.isnan(mean), 2 * series.wander
+    if series.wanders:
+        seen, half = ~np.isnan(mean), 2 * np.nanstd(series.y - series.fitted)
         edges = np.c_[x, mean - half][seen], np.c_[x, mean + half][seen][::-1]
         band = PolyCollection([np.vstack(edges)], color="0.94", lw=0, zorder=0)
         band.set_label("slow noise (±2 sd)")

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_ROWS, _MOST_PANELS = 10, 6
+_SLOW = "The noise wanders slowly, so a gradual change would pass for noise"
 PLACES = ("start", "end", "start_low", "start_high")
 
 
@@ -26,7 +27,7 @@ class Series(NamedTuple):
     y: Floats
     fitted: Floats
     seasonal: Floats
-    wander: float  # The noise's sd if it strays for long from the mean, or else 0.
+    wanders: bool  # Whether the noise strays for long from the mean.
     events: dict[str, np.ndarray]  # The columns of the table.
     model: str  # In words.
     cov: Callable[[], Any]
@@ -69,7 +70,8 @@ class EventsResult:
     def fitted(self) -> Any:
         """The level, trend, seasons, covariates and events together, shaped like ``y``.
 
-        It is NaN where ``y`` was omitted.
+        It is NaN where ``y`` was omitted. If fitted noise wanders slowly, the level and
+        trend are those of plain least squares, given the rest.
         """
         values = np.empty((self._order.size, len(self._series)))
         values[self._order] = np.transpose([series.fitted for series in self._series])
@@ -117,8 +119,9 @@ class EventsResult:
     def plot(self, ax: "Axes | None" = None) -> Any:
         """Draw the series, its fitted mean and its events, and return the axes.
 
-        Any seasons and covariates are taken out, with the raw series behind. A table
-        gets a panel for each column, or for the six with the clearest events.
+        Any seasons and covariates are taken out, with the raw series behind. A bar at
+        the foot of a shift or bend is the 95% range for its start. A table gets a panel
+        for each column, or for the six with the clearest events.
         """
         from bsdlib._results.event_drawing import draw_events
 
@@ -134,13 +137,12 @@ class EventsResult:
 
     def _summary(self) -> tuple[list[str], pd.DataFrame | None, list[str]]:
         count, size = len(self), f"{self._order.size:,} values"
-        headline = [
-            f"{count or 'No':{',' * bool(count)}} event{'s' * (count != 1)} in "
-        ]
+        found = {0: "No events", 1: "1 event"}.get(count, f"{count:,} events")
         if self._columns is None:
-            headline = [headline[0] + size, self._series[0].model]
+            (series,) = self._series
+            headline = [f"{found} in {size}", series.model, *[_SLOW] * series.wanders]
         else:
-            headline[0] += f"{len(self._columns):,} columns of {size}"
+            headline = [f"{found} in {len(self._columns):,} columns of {size}"]
         table = self.to_frame().nlargest(_MOST_ROWS, "log_odds").sort_index()
         for key in table.columns.intersection(["column", *PLACES]):
             table[key] = [as_text(label) for label in table[key]]

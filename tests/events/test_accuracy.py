@@ -128,6 +128,15 @@ def test_the_nile_has_one_shift():
     assert (event.kind, event.start, event.end) == ("shift", 1899, 1970)
 
 
+def test_the_fitted_trend_passes_through_a_series_that_wanders():
+    output = np.log(sm.datasets.macrodata.load_pandas().data["realgdp"])
+    with pytest.warns(bsdlib.BsdWarning, match="variance"):
+        result = bsdlib.find_events(output)
+    line = sm.OLS(output, sm.add_constant(np.arange(output.size))).fit().fittedvalues
+    assert not len(result) and "wanders" in repr(result)
+    np.testing.assert_allclose(result.fitted, line)
+
+
 def test_carbon_dioxide_is_not_cut_into_steps():
     co2 = sm.datasets.co2.load_pandas().data["co2"]
     frame, _ = events_and_warnings(co2, period=365.25 / 7, nan_policy="omit")
