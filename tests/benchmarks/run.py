@@ -15,6 +15,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from events import events_in_long_series, events_in_short_series
 from fdr import control_fdr
 from maximum import max_t_against_dunnett, max_t_growth
 from selection import against_susie, many_columns
@@ -247,6 +248,8 @@ BENCHMARKS = (
     higher_orders,
     against_susie,
     many_columns,
+    events_in_short_series,
+    events_in_long_series,
     compilation,
 )
 
