@@ -22,7 +22,7 @@ parts:
   - caption: Your own data
     chapters:
       - file: book/examples
-      - file: book/fitted-covariance
+      - file: book/events
       - file: book/real-noise
       - file: book/regression
       - file: book/wrong-covariance

@@ -11,6 +11,9 @@ _CLIP = 3.0  # In standard deviations: one outlier is no change of variance.
 # A pattern that explains less of the sizes' variance than this is harmless, though a
 # long series would show it.
 _SLIGHT_SHARE = 0.01
+# Cycles of the calendar. Each is tried whole, since a weekend is far from one wave.
+_CALENDAR = (5, 7, 12, 24)
+_FEWEST_CYCLES = 4
 _WIDTHS = (3, 9, 27, 81, 243, 729)
 # A local variance is shrunk towards the overall one, as by this many more values.
 _SHRINKAGE = 0.3
@@ -27,14 +30,30 @@ def unevenness(white: Floats) -> Floats:
     bands = 2 ** np.arange((count // 4).bit_length())
     if bands.size == 0:
         return np.zeros(len(white))
-    power = np.abs(np.fft.rfft(clipped_sizes(white))[:, 1 : count + 1]) ** 2
+    sizes = clipped_sizes(white)
+    power = np.abs(np.fft.rfft(sizes)[:, 1 : count + 1]) ** 2
     shares = power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)
     low, peak = np.minimum(shares.cumsum(axis=1)[:, bands - 1], 1), shares.max(axis=1)
     p_low = special.betainc(count - bands, bands, 1 - low)
     p_low[low - bands / count < _SLIGHT_SHARE] = 1
     p_peak = np.where(peak < _SLIGHT_SHARE, 1, count * (1 - peak) ** (count - 1))
-    p = (bands.size + 1) * np.minimum(p_low.min(axis=1), p_peak)
-    return np.abs(np.log(np.clip(p, 1e-300, 1)))
+    p_cycles = [_p_of_cycle(sizes, period) for period in _calendar(white.shape[1])]
+    tests = np.vstack([p_low.T, p_peak, *p_cycles])
+    return np.abs(np.log(np.clip(len(tests) * tests.min(axis=0), 1e-300, 1)))
+
+
+def _calendar(n: int) -> list[int]:
+    return [period for period in _CALENDAR if n >= _FEWEST_CYCLES * period]
+
+
+def _p_of_cycle(sizes: Floats, period: int) -> Floats:
+    """From the analysis of variance of each row, by the point in the cycle."""
+    cycles = sizes.shape[1] // period
+    table = sizes[:, : cycles * period].reshape(-1, cycles, period)
+    between = table.mean(axis=1).var(axis=1)
+    share = np.minimum(between / np.maximum(table.var(axis=(1, 2)), 1e-300), 1)
+    p = special.betainc((cycles - 1) * period / 2, (period - 1) / 2, 1 - share)
+    return np.where(share < _SLIGHT_SHARE, 1, p)
 
 
 def clipped_sizes(white: Floats) -> Floats:
@@ -70,6 +89,7 @@ def local_scales(white: Floats, periods: Iterable[float]) -> Floats:
     seen = ~np.isnan(white)
     squares, counts = np.where(seen, white, 0) ** 2, seen.astype(float)
     pools = [(_nearby(squares, w), _nearby(counts, w)) for w in _WIDTHS]
+    periods = [*periods, *_calendar(white.size)]
     pools += [(_in_phase(squares, p), _in_phase(counts, p)) for p in periods]
     overall = _SHRINKAGE * squares[seen].mean()
 

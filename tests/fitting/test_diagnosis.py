@@ -85,6 +85,12 @@ def test_three_values_cannot_tell():
     assert not found.suspect and "cannot tell" in repr(found)
 
 
+def test_quiet_weekends_show_within_thirty_weeks():
+    sd, cov = np.where(np.arange(200) % 7 < 5, 1.15, 0.4), bsdlib.AR1(200, 0)
+    flagged = ["variance" in bsdlib.diagnose(sd * x, cov).failed for x in cov.sample(9)]
+    assert np.mean(flagged) > 0.5
+
+
 def test_it_flags_a_variance_that_follows_the_week_or_comes_in_bursts():
     noise, cov = np.random.default_rng(0).standard_normal(700), bsdlib.AR1(700, 0)
     sd = np.where(np.arange(700) % 7 < 5, 1.12, 0.6)
