@@ -20,6 +20,7 @@ from bsdlib._covariances.algebra.autoregression import (
     fill,
     solve,
 )
+from bsdlib._covariances.algebra.whitening import whiten_autoregression
 from bsdlib._covariances.base import (
     LEAST_EIGENVALUE,
     TIE,
@@ -299,6 +300,9 @@ class AR(InTime):
         vars(part).pop("_first_precisions", None)
         part._n, part._times = times.size, times
         return part
+
+    def _whiten(self, rows: Floats) -> None:
+        whiten_autoregression(self._partials, rows)
 
     def _precision(self) -> Precision:
         _, first, widths = self._rows(np.empty(0))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bsdlib._covariances.algebra.whitening import whiten_autoregression
 from bsdlib._covariances.base import (
     TIE,
     Precision,
@@ -165,6 +166,9 @@ class AR1(Chain):
     def _correlate(self, noise: Floats) -> Floats:
         _run_chain(self._links(), noise)
         return noise
+
+    def _whiten(self, rows: Floats) -> None:
+        whiten_autoregression(np.array([self.rho]), rows)
 
     def _precision(self) -> Precision:
         link, slack = self._links().T

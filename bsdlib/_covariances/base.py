@@ -110,6 +110,8 @@ class Covariance(ABC):
     (True, 3, (4, 3))
     """
 
+    # Below, one underscore hides a name from users, but not from the library's other
+    # layers. They may use what is declared here, and nothing that a subclass adds.
     _in_time = False  # Whether neighbouring tests are taken to be one time step apart.
     _fitted_to: int | None = None  # From how many values, if `fit_covariance` made it.
 
@@ -180,6 +182,13 @@ class Covariance(ABC):
     def _marginal_variances(self) -> Floats:
         """For procedures that look at each test alone: one for each, or one for all."""
         return self._variances
+
+    def _innovations(self, rows: Floats, rng: np.random.Generator) -> Floats | None:
+        """Independent standard normals from rows of noise, which may have NaN in them.
+
+        None if the tests have no order in which to predict each from the earlier ones.
+        """
+        return None
 
     def _one_factor(self) -> tuple[Floats, Floats] | None:
         """(diagonal, loadings), if this is a diagonal plus one common factor."""

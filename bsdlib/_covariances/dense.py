@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bsdlib._covariances.algebra.blocks import Blocks
+from bsdlib._covariances.algebra.whitening import whiten_by_factor
 from bsdlib._inputs.arrays import (
     read_square,
     require_finite,
@@ -40,6 +41,10 @@ class Dense(Blocks):
         require_finite(name, matrix, (labels, labels))
         super().__init__(name, matrix.reshape(-1), np.array([len(matrix)]), labels)
         return self
+
+    def _innovations(self, rows: Floats, rng: np.random.Generator) -> Floats:
+        ((_, (factor,)),) = self._cholesky_factors
+        return whiten_by_factor(factor, rows, rng)
 
 
 def adopt_dense(name: str, matrix: Floats, labels: pd.Index | None) -> Dense:

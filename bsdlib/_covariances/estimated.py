@@ -1,5 +1,7 @@
 """A dense covariance that was estimated from draws of the noise."""
 
+import pandas as pd
+
 from bsdlib._covariances.dense import Dense
 from bsdlib._types import Floats
 
@@ -34,3 +36,19 @@ class EstimatedCovariance(Dense):
     def __repr__(self) -> str:
         details = f"shrinkage={self.shrinkage:.2g}, scale={self.scale:.2f}"
         return f"EstimatedCovariance(n={self.n}, {details})"
+
+
+def adopt_estimate(
+    matrix: Floats,
+    shrinkage: float,
+    scale: float,
+    *,
+    labels: pd.Index | None,
+    sample_variances: Floats,
+    df: int,
+) -> EstimatedCovariance:
+    """It takes over the matrix. `df` is that of the sample variances."""
+    estimate = EstimatedCovariance.__new__(EstimatedCovariance)
+    estimate.shrinkage, estimate.scale = shrinkage, scale
+    estimate._sample_variances, estimate._df = sample_variances, df
+    return estimate._adopt("the covariance of null_samples", matrix, labels)

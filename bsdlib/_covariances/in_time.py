@@ -20,6 +20,17 @@ class InTime(Covariance):
     def _autocorrelations(self) -> Floats:
         """From lag 0. The last stands also for any longer lag between two tests."""
 
+    @abstractmethod
+    def _whiten(self, rows: Floats) -> None:
+        """In place. A row has variance 1, and an entry or NaN for every time."""
+
+    def _innovations(self, rows: Floats, rng: np.random.Generator) -> Floats:
+        times = self._every_time()
+        grid = np.full((len(rows), times[-1] + 1), np.nan)
+        grid[:, times] = rows / np.sqrt(self._variances)
+        self._whiten(grid)
+        return grid
+
     def _times_of(self, positions: Ints) -> Ints:
         return self._times[positions] if self._times.size else positions
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from bsdlib._covariances.algebra.whitening import whiten_ma1
 from bsdlib._covariances.base import (
     TIE,
     Precision,
@@ -160,6 +161,10 @@ class MA1(Chain):
         result = noise * own
         result[:, 1:] += noise[:, :-1] * next_one[:-1]
         return result
+
+    def _whiten(self, rows: Floats) -> None:
+        for series in rows:
+            whiten_ma1(self.rho, series)
 
     def _precision(self) -> Precision:
         options.allow_dense("The Gibbs sampler under MA1", self.n)

@@ -12,6 +12,7 @@ from scipy import optimize
 
 from bsdlib._covariances.algebra import autoregression as algebra
 from bsdlib._covariances.algebra.autoregression import Band, depth, first_linked
+from bsdlib._covariances.algebra.whitening import whiten_ma1
 from bsdlib._native.jit import kernel
 from bsdlib._types import Floats, Ints
 
@@ -133,23 +134,6 @@ class Autoregressions:
             for order in range(start.size + 1)
         ]
         return self.maximise(widest[: np.argmin(costs)])
-
-
-@kernel
-def whiten_ma1(rho: float, series: Floats) -> float:
-    """Replace the values by their standardised innovations. Returns log det Σ."""
-    log_det, product, pivot, error = 0.0, 1.0, math.inf, 0.0
-    for t in range(series.size):
-        if math.isnan(series[t]):
-            pivot, error = math.inf, 0.0
-            continue
-        gain = rho / pivot
-        pivot, error = 1 - gain * rho, series[t] - gain * error
-        series[t] = error / math.sqrt(pivot)
-        product *= pivot
-        if product < 1e-200:  # One logarithm serves hundreds of pivots.
-            log_det, product = log_det + math.log(product), 1.0
-    return log_det + math.log(product)
 
 
 def best_ma1(series: Floats) -> Estimate:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bsdlib._covariances.estimated import EstimatedCovariance
+from bsdlib._covariances.estimated import EstimatedCovariance, adopt_estimate
 from bsdlib._inputs import options
 from bsdlib._inputs.arrays import read_array, require_finite
 from bsdlib._inputs.labels import names_of, require_unique
@@ -157,7 +157,6 @@ def estimate_covariance(
     fewest = int(np.isfinite(samples).sum(axis=0).min(initial=len(samples)))
     if fewest < len(samples):
         _fill(samples, labels, generator)
-    estimate = EstimatedCovariance.__new__(EstimatedCovariance)
-    matrix, estimate.shrinkage, estimate.scale = _fit(samples, labels)
-    estimate._sample_variances, estimate._df = variances, fewest - 1
-    return estimate._adopt("the covariance of null_samples", matrix, labels)
+    return adopt_estimate(
+        *_fit(samples, labels), labels=labels, sample_variances=variances, df=fewest - 1
+    )
