@@ -2,18 +2,27 @@
 
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from contextlib import contextmanager, suppress
+from functools import cached_property, partial
 from typing import Any
 
 from distributed import Client, WorkerPlugin, get_worker
+from distributed.protocol import pickle
 
 
 class _Holder(WorkerPlugin):
-    """Unlike scattered data, a plugin also reaches workers that start or restart."""
+    """Unlike scattered data, a plugin also reaches workers that start or restart.
+
+    A worker cannot start if it cannot unpickle a plugin. So the function travels as
+    bytes, and one that a worker cannot load fails only in its own tasks.
+    """
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
-        self.function = function
+        self._pickled = pickle.dumps(function)
+
+    @cached_property
+    def function(self) -> Callable[[Any], Any]:
+        return pickle.loads(self._pickled)
 
 
 def _call_held(name: str, task: Any) -> Any:
@@ -30,9 +39,12 @@ def held_by_workers(
     # Dask would replay the outcome of an equal task, even an exception. Under a new
     # name, no task equals one of an earlier call.
     name = f"bsdlib-{uuid.uuid4().hex}"
-    client.register_plugin(_Holder(function), name=name)
+    holder = _Holder(function)
     try:
+        client.register_plugin(holder, name=name)  # It stays even if this fails.
         yield partial(_call_held, name)
     finally:
+        # The scheduler forgets it first. Then any worker that never had it objects.
         if client.status == "running":
-            client.unregister_worker_plugin(name)
+            with suppress(KeyError, ValueError):
+                client.unregister_worker_plugin(name)

@@ -1,3 +1,4 @@
+import importlib
 import os
 import signal
 import tracemalloc
@@ -184,6 +185,47 @@ def test_dask_gets_the_covariance_once_and_replays_no_exception(tmp_path, monkey
     assert_frame_equal(remote, run(procedures=fragile))
     assert len(sizes) == 4 and max(sizes) < 1000
     assert "bsdlib" not in str(plugins)
+
+
+class Unloadable:
+    """A procedure that no worker can unpickle, as when its module is only local."""
+
+    def __call__(self, x, cov):
+        return abs(x) > 2
+
+    def __reduce__(self):
+        return importlib.import_module, ("only_on_the_client",)
+
+
+def test_a_failure_on_dask_leaves_the_cluster_as_it_was(tmp_path, monkeypatch):
+    from distributed import Client
+
+    with Client(
+        n_workers=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        local_directory=str(tmp_path),
+    ) as client:
+        run = partial(bsdlib.simulate, {"": np.eye(5)}, [0.1], replicates=2)
+        run = partial(run, executor=client.get_executor())
+        held = client.cluster.scheduler.worker_plugins
+        before = set(held)
+        with pytest.raises(ModuleNotFoundError, match="only_on_the_client"):
+            run(procedures={"mine": Unloadable()})
+        assert set(held) == before
+
+        async def refuse(*_, **__):
+            raise ImportError("this worker has no bsdlib")
+
+        (worker,) = client.cluster.workers.values()
+        with monkeypatch.context() as patch:
+            patch.setitem(worker.handlers, "plugin-add", refuse)
+            with pytest.raises(Exception, match="no bsdlib"):
+                run(procedures=["BH"])
+        assert set(held) == before
+        assert len(run(procedures=["BH"])) == 1
 
 
 def test_memory_does_not_grow_with_replicates():
