@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import os
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -13,7 +14,15 @@ from claims import DIRECTIVE, Claim, claim_from, read_claims
 from nbclient import NotebookClient
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
-from text import BOOK, QUOTATION, ChapterError, Code, notebook_path, read_text
+from text import (
+    BOOK,
+    KERNEL_SETTINGS,
+    QUOTATION,
+    ChapterError,
+    Code,
+    notebook_path,
+    read_text,
+)
 
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
@@ -56,9 +65,13 @@ def stored(chapter: str) -> NotebookNode:
 def executed(chapter: str) -> NotebookNode:
     notebook = without_outputs(read_text(chapter))
     client = NotebookClient(
-        notebook, timeout=600, record_timing=False, coalesce_streams=True
+        notebook,
+        timeout=600,
+        startup_timeout=600,
+        record_timing=False,
+        coalesce_streams=True,
     )
-    client.execute(cwd=BOOK)
+    client.execute(cwd=BOOK, env=os.environ | KERNEL_SETTINGS)
     notebook.metadata = METADATA
     return _with_quotations(notebook)
 

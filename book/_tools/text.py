@@ -4,6 +4,7 @@ import ast
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import yaml
@@ -12,6 +13,7 @@ from markdown_it import MarkdownIt
 
 ROOT = Path(__file__).parents[2]
 BOOK = ROOT / "book"
+KERNEL_SETTINGS = {"PYTHONSTARTUP": str(BOOK / "_tools" / "startup.py")}
 OPTIONS = ("quote", "fold", "caption", "alt", "save", "explore")
 QUOTATION = re.compile(r"\{eval\}`([^`]*)`")
 _OPTION = re.compile(r"# ?\| ?([\w-]+):? *(.*)\n")
@@ -35,16 +37,11 @@ class Code:
 
     @property
     def bound_names(self) -> list[str]:
-        return list(dict.fromkeys(_bound(self._tree)))
+        return list(dict.fromkeys(_bound(_tree(self.source))))
 
     @property
     def assertions(self) -> int:
-        return sum(isinstance(n, ast.Assert) for n in ast.walk(self._tree))
-
-    @property
-    def _tree(self) -> ast.Module:
-        """Of the Python that IPython would run, so `%timeit` is allowed."""
-        return ast.parse(TransformerManager().transform_cell(self.source))
+        return sum(isinstance(n, ast.Assert) for n in ast.walk(_tree(self.source)))
 
     @property
     def fold_label(self) -> str | None:
@@ -86,7 +83,7 @@ def parse(text: str) -> list[str | Code]:
 def _split(text: str) -> Iterator[str]:
     """Prose and code by turns. A block inside a list or another fence is prose."""
     lines, end = text.split("\n"), 0
-    for token in MarkdownIt().parse(text):
+    for token in MarkdownIt().disable("inline").parse(text):
         if token.type == "fence" and token.level == 0 and token.info == "python":
             yield "\n".join(lines[end : token.map[0]])
             yield token.content
@@ -103,6 +100,12 @@ def _read_code(source: str) -> Code:
     if bool(options.get("caption")) != bool(options.get("alt")):
         raise ChapterError(f"a figure needs a caption and an alt text: {options}")
     return Code(source.strip("\n"), options)
+
+
+@cache
+def _tree(source: str) -> ast.Module:
+    """Of the Python that IPython would run, so `%timeit` is allowed."""
+    return ast.parse(TransformerManager().transform_cell(source))
 
 
 def _bound(node: ast.AST) -> list[str]:

@@ -1,5 +1,7 @@
 """The way from a chapter's text to its notebook, and the mistakes that it refuses."""
 
+import os
+import re
 import subprocess
 import sys
 
@@ -23,7 +25,7 @@ def claim(check="numerical", verdict="holds", words="It is so."):
 
 
 CHAPTER = (
-    code("SIZE = 6")
+    code("import matplotlib.font_manager", "SIZE = 6")
     + code("#| quote", 'area = f"{SIZE**2} cm²"')
     + claim(verdict="does not hold", words="The area is {eval}`area`.")
     + code("assert SIZE > 0")
@@ -36,7 +38,14 @@ def executed(tmp_path_factory):
     path.write_text(CHAPTER, encoding="utf-8")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(text, "text_path", lambda chapter: path)
+        # With a file for its folder, matplotlib complains, and scans all the fonts.
+        patch.setenv("MPLCONFIGDIR", str(path))
+        patch.delenv("PYTHONSTARTUP", raising=False)
         return notebooks.executed("square")
+
+
+def test_what_matplotlib_says_of_its_fonts_reaches_no_cell(executed):
+    assert notebooks.code_cells(executed)[0].outputs == []
 
 
 def test_a_plain_viewer_shows_the_verdict_and_then_the_numbers(executed):
@@ -45,13 +54,18 @@ def test_a_plain_viewer_shows_the_verdict_and_then_the_numbers(executed):
     assert "36 cm²" in after and "numerical" not in page
 
 
-@pytest.mark.parametrize(("size", "fails"), [(6, False), (7, True)])
-def test_nbval_fails_when_a_quoted_number_changes(executed, tmp_path, size, fails):
-    source = nbformat.writes(executed).replace("SIZE = 6", f"SIZE = {size}")
-    (tmp_path / "square.ipynb").write_text(source, encoding="utf-8")
+def test_nbval_fails_when_a_quoted_number_changes(executed, tmp_path):
+    for name, size in (("same", 6), ("changed", 7)):
+        source = nbformat.writes(executed).replace("SIZE = 6", f"SIZE = {size}")
+        source = source.replace("matplotlib.font_manager", "math")  # It is quicker.
+        (tmp_path / f"{name}.ipynb").write_text(source, encoding="utf-8")
     command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env"]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert run.returncode == fails and ("49 cm" in run.stdout) == fails
+    plain = os.environ | {"PYTHONSTARTUP": ""}
+    run = subprocess.run(
+        command, cwd=tmp_path, env=plain, capture_output=True, text=True
+    )
+    assert run.returncode == 1 and "49 cm" in run.stdout
+    assert set(re.findall(r"^FAILED (\w+)", run.stdout, re.M)) == {"changed"}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,5 @@
+import os
+
+from text import KERNEL_SETTINGS
+
+os.environ.update(KERNEL_SETTINGS)  # For the kernels that nbval starts.
