@@ -106,11 +106,24 @@ def test_noise_seldom_gives_a_discovery(n, df):
     assert alarms_on_noise(cov, 200 if df else 600, df).mean() < 0.1
 
 
-@pytest.mark.parametrize(("df", "size"), [(None, 2000), (10, 500)])
-def test_independent_noise_seldom_gives_a_discovery(df, size):
-    alarms = alarms_on_noise(bsdlib.AR1(200, 0.0), size, df)
-    # With df the rate is near 0.09, and a quick sample can only refute the bound.
-    assert alarms.mean() < 0.1 + (2 * stats.sem(alarms) if df else 0)
+@pytest.mark.parametrize("df", [None, 10])
+def test_independent_noise_seldom_gives_a_discovery(df):
+    # The rate is near its bound, so plain sampling would take many thousands of fits.
+    # By symmetry it is n times that of an alarm that begins with x[0]. So that one
+    # is drawn from far out, given the rest: twice in each stratum, with weights.
+    n, strata = 200, 250
+    cov, rng = bsdlib.AR1(n, 0.0), np.random.default_rng(0)
+    rows, _ = bsdlib.draw(cov, 2 * strata, signal_prob=1e-12, signal_var=1, df=df)
+    given, proposal = stats.norm, stats.expon(scale=0.15)  # Of n times its p-value.
+    if df:
+        squares = (rows[:, 1:] ** 2).sum(axis=1)
+        given = stats.t(df + n - 1, scale=np.sqrt((df + squares) / (df + n - 1)))
+    drawn = proposal.ppf((np.arange(2 * strata) // 2 + rng.random(2 * strata)) / strata)
+    rows[:, 0] = given.isf(drawn / n / 2)
+    alarms = [bsdlib.bsd(x, cov, df=df).order[:1].tolist() == [0] for x in rows]
+    terms = alarms / proposal.pdf(drawn)
+    error = np.linalg.norm(terms[::2] - terms[1::2]) / terms.size
+    assert 0 < terms.mean() < 0.1 - 2 * error
 
 
 @pytest.mark.parametrize("n", [200, 3000])
