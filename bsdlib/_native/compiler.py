@@ -15,13 +15,12 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 from numba.extending import infer_getattr, lower_builtin
 
+from bsdlib._native import pipeline
 from bsdlib._native.cache import attach_cache
 from bsdlib._native.functions import copy_of, digest, source_of
 from bsdlib._native.progress import notice
@@ -59,18 +58,18 @@ def _environment() -> tuple[Any, ...]:
     processor = cpu_target.target_context.codegen().magic_tuple()
     versions = sys.implementation.cache_tag, numba.__version__, np.__version__
     settings = numba.config.BOUNDSCHECK, numba.config.OPT
-    return processor, versions, settings, source_of(Switch)
+    return processor, versions, settings, source_of(Switch), source_of(pipeline)
 
 
 class MachineCode:
     """Of one kernel, for one signature."""
 
     def __init__(self, kernel: Any, signature: Any) -> None:
-        function = copy_of(kernel.py_func)
+        function = copy_of(kernel.py_func, **pipeline.SUBSTITUTES)
         # Machine code is found by name, on disk and in memory.
         function.__qualname__ += "_" + digest(kernel, signature, _environment())
         options = _OPTIONS | kernel.targetoptions
-        self._dispatcher = CPUDispatcher(function, {}, options, _EntryCompiler)
+        self._dispatcher = CPUDispatcher(function, {}, options, pipeline.EntryCompiler)
         self._signature = signature
         self._is_on_disk = attach_cache(self._dispatcher)
 
@@ -102,51 +101,12 @@ def _no_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-# numba optimises each function three times and makes machine code of it, even of one
-# that is only ever inlined. The next two classes do each of these once, for the whole.
-# Should numba rename the methods that they replace, it will merely do that work again.
-
-
-class _EntryLibrary(JITCodeLibrary):
-    def _optimize_functions(self, module: Any) -> None:
-        pass
-
-    def _optimize_final_module(self) -> None:
-        try:
-            passes, builder = self.codegen._module_pass_manager()
-        except (AttributeError, TypeError):  # As in numba 0.61.
-            super()._optimize_final_module()
-        else:
-            passes.run(self._final_module, builder)
-
-
-class _CalleeLibrary(_EntryLibrary):
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _EntryCompiler(Compiler):
-    def define_pipelines(self) -> Any:
-        self.state.library = _EntryLibrary(self.state.targetctx.codegen(), "entry")
-        self.state.library.enable_object_caching()
-        return super().define_pipelines()
-
-
-class _CalleeCompiler(Compiler):
-    def define_pipelines(self) -> Any:
-        self.state.library = _CalleeLibrary(self.state.targetctx.codegen(), "callee")
-        self.state.flags.no_compile = self.state.flags.no_cpython_wrapper = True
-        return super().define_pipelines()
-
-
 class Callee(CPUDispatcher):
     """A kernel as other kernels see it. Python cannot call it."""
 
     def __init__(self, function: FunctionType, options: dict[str, Any]) -> None:
-        super().__init__(function, {}, _OPTIONS | options, _CalleeCompiler)
+        function = copy_of(function, **pipeline.SUBSTITUTES)
+        super().__init__(function, {}, _OPTIONS | options, pipeline.CalleeCompiler)
 
     def get_call_template(self, args: Any, keywords: Any) -> Any:
         # numba would compile again for each constant argument.

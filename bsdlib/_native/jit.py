@@ -1,8 +1,8 @@
 """`@kernel`: a function that runs as machine code, once compiling it is worth the wait.
 
 A call from Python uses machine code if there is any, in memory or on disk, for the
-types of its arguments. Otherwise it is interpreted, until that has taken a good part of
-the time that compiling would. The answers are the same either way.
+types of its arguments. Otherwise it is interpreted, for as long as that seems quicker
+than compiling. The answers are the same either way.
 """
 
 import contextlib
@@ -28,6 +28,7 @@ class Kernel:
 
     def __init__(self, function: FunctionType, options: dict[str, Any]) -> None:
         self._function, self.targetoptions = function, options
+        self._is_long = False
         functools.update_wrapper(self, function)
 
     def __call__(self, *args: Any, **keywords: Any) -> Any:
@@ -70,7 +71,7 @@ class Kernel:
         code, account = compiler.MachineCode(self, signature), interpreter.Account()
 
         def call(*args: Any) -> Any:
-            if not code.exists():
+            if not (self._is_long or code.exists()):
                 with contextlib.suppress(interpreter.Declined):
                     return interpreter.attempt(self, args, account)
             return code.install(switch)(*args)
@@ -100,6 +101,16 @@ def kernel(function: F, **options: Any) -> F:
         for each in _KERNELS.values():
             each._forget()
     return cast(F, _KERNELS[name])
+
+
+def long_kernel(function: F) -> F:
+    """A kernel that is compiled at once, since even a small problem gives it much work.
+
+    A sampler is one. Its calls are short, so the interpreter would find out late.
+    """
+    made = kernel(function)
+    cast(Kernel, made)._is_long = True
+    return made
 
 
 def assume(condition: bool) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsdlib._covariances.base import Precision
-from bsdlib._native.jit import kernel
+from bsdlib._native.jit import kernel, long_kernel
 from bsdlib._types import Bools, Floats, Ints
 
 
@@ -168,7 +168,7 @@ def _sweep(model: Model, chain: Chain, rng: np.random.Generator) -> None:
             _update_one(model, chain, rng, i)
 
 
-@kernel
+@long_kernel
 def advance(
     model: Model, chain: Chain, rng: np.random.Generator, sweeps: int, halt: Bools
 ) -> None:

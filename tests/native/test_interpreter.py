@@ -1,30 +1,32 @@
 """When a kernel is interpreted, and that nothing but the time shows it."""
 
 import io
+import itertools
 import math
 import sys
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 from bsdlib._native import interpreter
-from bsdlib._native.jit import kernel
+from bsdlib._native.jit import kernel, long_kernel
+from bsdlib._native.wide import multiply_add
 
 pytestmark = pytest.mark.usefixtures("compiled")
 
 
 @pytest.fixture
 def patient(monkeypatch):
-    monkeypatch.setattr(interpreter, "PATIENCE", 1e-4)
+    monkeypatch.setattr(interpreter, "PATIENCE", 0.5)
 
 
-def counter():
-    @kernel
-    def total(count, rng, steps):
+def counter(decorate=kernel):
+    @decorate
+    def total(count, steps):
         for _ in range(steps):
             count[0] += 1
-            count[1] += rng.random()
         return count[0], steps
 
     return total
@@ -32,11 +34,10 @@ def counter():
 
 def counted(total, *calls):
     """Check the effects of calls with these numbers of steps."""
-    count, rng, twin = np.zeros(2), np.random.default_rng(0), np.random.default_rng(0)
+    count = np.zeros(1)
     for steps in calls:
-        assert [type(each) for each in total(count, rng, steps)] == [float, int]
-    assert_array_equal(count, [sum(calls), twin.random(sum(calls)).cumsum()[-1]])
-    assert rng.random() == twin.random()
+        assert [type(each) for each in total(count, steps)] == [float, int]
+    assert count[0] == sum(calls)
 
 
 def test_a_small_call_is_interpreted(patient, compiled):
@@ -48,6 +49,58 @@ def test_a_small_call_is_interpreted(patient, compiled):
 def test_much_work_is_compiled_and_done_only_once(patient, compiled, calls):
     counted(counter(), *calls)
     assert compiled() == 1
+
+
+def test_a_long_kernel_is_compiled_at_once(patient, compiled):
+    counted(counter(long_kernel), 5)
+    assert compiled() == 1
+
+
+def test_random_numbers_are_drawn_only_once(patient):
+    @kernel
+    def total(rng, steps):
+        for _ in range(steps):
+            rng.random()
+
+    rng, steps = np.random.default_rng(0), 1_000_000
+    total(rng, steps)
+    assert rng.random() == np.random.default_rng(0).random(steps + 1)[-1]
+
+
+def test_a_hopeless_call_is_given_up_in_its_first_step(monkeypatch):
+    @kernel
+    def total(steps):
+        for _ in enumerate(steps):
+            for _ in range(100):
+                for _ in range(100):
+                    pass
+
+    # Each reading of the clock finds a millisecond gone, so a step takes 0.1 s.
+    clock = itertools.count(0, 0.001)
+    monkeypatch.setattr(interpreter.time, "thread_time", lambda: next(clock))
+    monkeypatch.setattr(interpreter.Account, "seconds_left", 1.0)
+    monkeypatch.setattr(interpreter, "PATIENCE", 1.0)
+    interpreter.attempt(total, (np.zeros(5),), account := interpreter.Account())
+    assert account.spent == pytest.approx(0.5, rel=0.05)
+    with pytest.raises(interpreter.Declined):
+        interpreter.attempt(total, (np.zeros(50),), account := interpreter.Account())
+    assert account.spent < 0.1
+
+
+def test_multiply_add_rounds_once():
+    a, b = np.random.default_rng(0).normal(size=(2, 200))
+    for each in zip(a, b, -a * b * (1 + 1e-9)):
+        x, y, z = map(Fraction, each)
+        assert multiply_add(*each) == float(x * y + z)
+
+
+def test_min_and_max_are_those_of_python():
+    @kernel
+    def total(a, b, whole):
+        return min(a, b), max(a, b), max(a, whole, b), min(whole, 3)
+
+    for args in [(1.5, np.nan, 7), (np.nan, -1.5, 0), (2.5, -2.5, -4)]:
+        assert_array_equal(total(*args), total.py_func(*args))
 
 
 def test_code_on_disk_is_used_at_once(patient, compiled, monkeypatch):
