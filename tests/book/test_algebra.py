@@ -145,3 +145,14 @@ def test_a_removal_updates_only_the_factors_small_inverse():
     k, row, row_t = sp.symbols("K L_j L_j^T", commutative=False)
     product = (k - row * row_t) * (k**-1 + k**-1 * row * row_t * k**-1 / d)
     assert sp.expand(sp.expand(product).subs(row_t * k**-1 * row, 1 - d)) == 1
+
+
+def test_an_ar1_residual_needs_only_its_two_neighbours():
+    """Correlations multiply along a chain, so five tests stand for any number."""
+    _, left, right, _ = links = sp.symbols("rho:4")
+    chain = sp.Matrix(5, 5, lambda i, j: sp.prod(links[min(i, j) : max(i, j)]))
+    scale = 1 - left**2 * right**2
+    slopes = left * (1 - right**2) / scale, right * (1 - left**2) / scale
+    covariances = chain * sp.Matrix([0, -slopes[0], 1, -slopes[1], 0])
+    variance = (1 - left**2) * (1 - right**2) / scale
+    assert sp.simplify(covariances - sp.Matrix([0, 0, variance, 0, 0])).is_zero_matrix
