@@ -5,9 +5,7 @@
 
 import os
 import platform
-import subprocess
 import sys
-import tempfile
 import warnings
 from functools import partial
 from importlib.metadata import version
@@ -17,6 +15,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from events import events_in_long_series, events_in_short_series
 from fdr import control_fdr
+from first_call import first_call
 from maximum import max_t_against_dunnett, max_t_growth
 from selection import against_susie, many_columns
 from series import fitted_covariances, higher_orders
@@ -199,25 +198,6 @@ def posterior():
         yield compare(case, typical(task), "BSD by one inversion a stage", baseline)
 
 
-def compilation():
-    script = (
-        "import time, bsdlib; start = time.perf_counter(); "
-        "bsdlib.bsd([1, 5], [[1, 0.5], [0.5, 1]]); "
-        "print(time.perf_counter() - start)"
-    )
-    with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-        first, later = (
-            float(
-                subprocess.check_output([sys.executable, "-c", script], env=environment)
-            )
-            for _ in range(2)
-        )
-    yield compare(
-        "First call in a later process", later, "the first ever, compiling", first
-    )
-
-
 def hardware():
     processor = platform.machine()
     if (info := Path("/proc/cpuinfo")).exists():
@@ -250,7 +230,7 @@ BENCHMARKS = (
     many_columns,
     events_in_short_series,
     events_in_long_series,
-    compilation,
+    first_call,
 )
 
 
