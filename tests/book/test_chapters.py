@@ -32,6 +32,10 @@ NUMBERED = {
     "Remark": ["3.1", "3.2"],
 }
 BOXES = {"exercise", "admonition", "tip", "note", "important", "warning", "error"}
+FIGURE = re.compile(r"(?:\d+\.\d+%?|\d+%)(?: ± [\d.]*\d%?)?")
+NO_FIGURE = re.compile(
+    r"arXiv:[\d.]+|Python [\d.]+( to [\d.]+)?|(Theorem|Lemma|§) ?[\d.]+"
+)
 each_chapter = pytest.mark.parametrize(
     "chapter", sorted(path.stem for path in (BOOK / "text").glob("*.md"))
 )
@@ -98,16 +102,32 @@ def test_every_numbered_result_is_in_the_ledger():
     assert expected <= {claim.title.partition("(")[0] for _, claim in all_claims()}
 
 
+def unsupported_lines(page):
+    """Those whose figures are not all from one chapter, or from those that they link.
+
+    A result is one of the chapter's quoted numbers. A setting is in its prose.
+    """
+    known = {}
+    for path in chapters():
+        prose = [piece for piece in read_text(path.stem) if isinstance(piece, str)]
+        quoted = quoted_values(stored(path.stem)).values()
+        settings = {f for f in FIGURE.findall(" ".join(prose)) if "±" not in f}
+        known[path.stem] = settings | set(FIGURE.findall(" ".join(quoted)))
+    for line in re.sub(r"```.*?```|`.*?`", "", page, flags=re.S).splitlines():
+        figures = set(FIGURE.findall(NO_FIGURE.sub("", line)))
+        linked = [known[name] for name in re.findall(r"book/([\w-]+)\.ipynb", line)]
+        sources = [set().union(*linked)] if linked else known.values()
+        if not any(figures <= source for source in sources):
+            yield line
+
+
 def test_the_readme_quotes_the_chapters():
-    computed = {
-        value
-        for path in chapters()
-        for value in quoted_values(stored(path.stem)).values()
-    }
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    quoted = re.findall(r"[\d.]+%? ± [\d.]*\d%?", readme)
-    assert quoted and set(quoted) <= computed
     assert all(f"book/{path.name}" in readme for path in chapters())
+    result = next(v for v in quoted_values(stored("study")).values() if " ± " in v)
+    wrong = [f"{result}, or 98.76%", f"{result} in [this](book/model.ipynb)"]
+    assert "±" in readme
+    assert list(unsupported_lines("\n".join([readme, result, *wrong]))) == wrong
 
 
 def test_the_other_pages_quote_numbers_that_exist():
