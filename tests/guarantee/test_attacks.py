@@ -59,7 +59,7 @@ def test_the_worst_means_stay_within_the_level(n, rho, alternative, family_wise)
         (0.9, [2, 0, 2], Tails()),
         (-0.7, [0, -0.1, 0, 1.5], Tails("greater", 5.0)),
         (0.999, [0.05, 0, 0, 0, 0.05], Tails()),
-        (0.7, [-0.3, -0.3, 0, -0.3, -0.3], Tails("greater")),
+        (-0.4, [-0.1, -0.1, 0, -0.1, -0.1], Tails("greater")),
     ],
 )
 @pytest.mark.parametrize("family_wise", [False, True])
