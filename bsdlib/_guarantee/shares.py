@@ -18,12 +18,7 @@ from bsdlib._native.wide import dot
 from bsdlib._types import Floats
 
 UP, DOWN = 0, 1
-ALONE, TOGETHER = 0, 1
-_PARTS = (
-    tuning.ALONE_PART,
-    tuning.TOGETHER_PART,
-    1 - tuning.ALONE_PART - tuning.TOGETHER_PART,
-)
+ALONE, TOGETHER, EVEN = _OPINIONS = 0, 1, 2
 _MEAN_SQUARED_P = 1 / 3  # Of a null.
 
 
@@ -60,13 +55,14 @@ class Point(NamedTuple):
     squared_p: Floats
     weights: Floats  # By opinion, side and test.
     totals: Floats  # Of each opinion's weights, times the squared p-values.
+    parts: Floats  # Of the level, for each opinion.
 
 
 def new_point(size: int, sides: int) -> Point:
-    weights = np.ones((len(_PARTS), 2, size))  # The even opinion's stay so.
+    weights = np.ones((len(_OPINIONS), 2, size))  # The even opinion's stay so.
     z, neighbours, residuals, variances, squared_p = np.ones((5, size))
-    totals = np.empty(len(_PARTS))
-    return Point(sides, z, neighbours, residuals, variances, squared_p, weights, totals)
+    sums = np.empty((2, len(_OPINIONS)))
+    return Point(sides, z, neighbours, residuals, variances, squared_p, weights, *sums)
 
 
 @kernel
@@ -93,12 +89,15 @@ def _weigh_together(at: Point) -> None:
 
 @kernel
 def weigh(at: Point, last_constant: float) -> None:
-    """Fill the weights and their totals, once MRD has stopped at `last_constant`."""
+    """Fill the weights, totals and parts, once MRD has stopped at `last_constant`."""
     _weigh_alone(at, last_constant)
     _weigh_together(at)
+    alone = min(tuning.LEAST_ALONE_PART + at.variances.mean(), tuning.ALONE_PART)
+    at.parts[ALONE], at.parts[TOGETHER] = alone, tuning.TOGETHER_PART
+    at.parts[EVEN] = 1 - alone - tuning.TOGETHER_PART
     for k in range(at.z.size):
         at.squared_p[k] = (2 * normal_tail(abs(at.z[k]))) ** 2
-    for opinion in range(len(_PARTS)):
+    for opinion in range(len(_OPINIONS)):
         at.totals[opinion] = 0.0
         for side in range(at.sides):
             at.totals[opinion] += dot(at.weights[opinion, side], at.squared_p)
@@ -108,10 +107,10 @@ def weigh(at: Point, last_constant: float) -> None:
 def share(at: Point, k: int, side: int, squared_p: float) -> float:
     """The share of one side of test k in its group, if it had this squared p-value."""
     total, change = 0.0, squared_p - at.squared_p[k]
-    for opinion in range(len(_PARTS)):
+    for opinion in range(len(_OPINIONS)):
         weights = at.weights[opinion]
         both = weights[UP, k] + weights[DOWN, k] * (at.sides == 2)
-        own = _PARTS[opinion] * weights[side, k] * squared_p
+        own = at.parts[opinion] * weights[side, k] * squared_p
         total += own / (at.totals[opinion] + change * both)
     return total
 

@@ -6,6 +6,9 @@
 # The parts of the level that go by MRD's residuals and by the neighbours. The rest is
 # spread evenly, which limits the loss when both are misled.
 ALONE_PART, TOGETHER_PART = 0.7, 0.15
+# Under very strong correlation the residuals need less, and mislead more. So their part
+# is at most this plus their mean variance.
+LEAST_ALONE_PART = 0.35
 # The level of MRD's constants. A stricter run would leave signals in the regressions.
 MRD_LEVEL = 0.06
 # Signals that MRD missed make a prediction less sure. This much of the variance that

@@ -24,7 +24,8 @@ from bsdlib._warnings import warn
 # Of tests whose lines move each other. This many take minutes.
 _MOST_PAIRS = 100_000**2
 _TASKS_WORTH_A_BAR = 20
-# Fitted to fewer values, a covariance raises the error rates measurably.
+# With a covariance fitted to 20, 50, 100 and 200 values of independent noise, the FDR
+# at a level of 0.1 is 0.24, 0.17, 0.13 and 0.11, with standard errors below 0.02.
 _ENOUGH_TO_FIT = 200
 
 
@@ -133,9 +134,9 @@ def control_fdr(
     every positive definite `cov` and every n. There is no prior. Each usual p-value is
     held to a threshold of its own, which is generous where the other tests point to a
     signal. With strong correlation and scattered signals, that finds many more than
-    :func:`bh`. On short runs of signals, or with weak correlation, it finds somewhat
-    fewer. The construction is the book's own, and has not been peer reviewed. For `x`,
-    `cov` and `nan_policy`, see :func:`bsd`.
+    :func:`bh`. It finds fewer on short runs of signals, and when most effects
+    are real and all are very strongly correlated. The construction is the book's own,
+    and has not been peer reviewed. For `x`, `cov` and `nan_policy`, see :func:`bsd`.
 
     Parameters
     ----------
@@ -200,9 +201,9 @@ def control_fwer(
 
     Bonferroni's rule gives each test an equal part of `alpha`. This one gives more to
     a test where the others point to a signal. With strong correlation and few signals
-    it finds more than :func:`max_t`, and where most effects are real, about as many.
-    It gives no intervals, and `cov` must not be singular; :func:`max_t` has neither
-    limit. Its cost is linear in n for every structure.
+    it finds more than :func:`max_t`. Where most effects are real it finds fewer, and
+    far fewer if the correlation is very strong. It gives no intervals, and `cov` must
+    not be singular; :func:`max_t` has neither limit. Its cost is linear in n.
 
     The arguments, the assumptions and the proof are those of :func:`control_fdr`. Even
     the expected number of false rejections is at most `alpha`.

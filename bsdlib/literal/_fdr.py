@@ -89,8 +89,9 @@ def _weights(z: Floats, corr: Floats, test: _Test) -> tuple[Floats, Floats]:
     return weights, variances
 
 
-def _mix(weights: Floats, squared_p: Floats) -> Floats:
-    parts = [tuning.ALONE_PART, tuning.TOGETHER_PART]
+def _mix(weights: Floats, variances: Floats, squared_p: Floats) -> Floats:
+    alone = min(tuning.LEAST_ALONE_PART + variances.mean(), tuning.ALONE_PART)
+    parts = [alone, tuning.TOGETHER_PART]
     weighted = weights * squared_p
     scaled = weighted / weighted.sum(axis=(1, 2), keepdims=True)
     return np.tensordot([*parts, 1 - sum(parts)], scaled, 1)
@@ -100,9 +101,9 @@ def _shares(z: Floats, test: _Test) -> Floats:
     """A row for the upper sides, and one for the lower."""
     shares = np.empty((2, z.size))
     for group in test.groups:
-        weights, _ = _weights(z[group], test.corr[np.ix_(group, group)], test)
+        weights, variances = _weights(z[group], test.corr[np.ix_(group, group)], test)
         squared_p = (2 * _normal_tail(np.abs(z[group]))) ** 2
-        shares[:, group] = _mix(weights, squared_p) * group.size / z.size
+        shares[:, group] = _mix(weights, variances, squared_p) * group.size / z.size
     return shares
 
 
@@ -128,7 +129,8 @@ def _needs(probe: Floats, j: int, rungs: Ints, test: _Test) -> Floats:
         in_reach = (np.abs(z) if test.sides == 2 else z) > tuning.LEAST_Z
         for k in np.flatnonzero(in_reach & (group != j)):
             as_null = np.where(group == group[k], 1 / 3, (2 * tails) ** 2)
-            guess = _mix(weights, as_null)[int(z[k] < 0), k] * group.size / probe.size
+            shares = _mix(weights, variances, as_null) * group.size / probe.size
+            guess = shares[int(z[k] < 0), k]
             rung = np.round(tuning.RUNGS_PER_DOUBLING * np.log2(tails[k] / guess))
             counts += (rung <= rungs) * (1 - tuning.CAUTION * np.sqrt(1 - variances[k]))
     return 1 + np.round(counts)
