@@ -1,33 +1,54 @@
-"""The cost of `control_fdr`, against `by`, which has the same guarantee."""
+"""The cost of `control_fdr`: on small problems, and as the tests grow in number."""
 
-from timing import compare, seconds
+import numpy as np
+from timing import bh_seconds, compare, one_draw, seconds
 
 import bsdlib
 
-PRIOR = {"signal_prob": 0.06, "signal_var": 10.0}
+SMALL_PRIOR = {"signal_prob": 0.06, "signal_var": 10.0}
+BLOCK = bsdlib.Intraclass(10, 0.5).to_dense()
 
 
 def _mean_seconds(procedure, cov, rows, repeats):
     return seconds(lambda: [procedure(x, cov) for x in rows], repeats) / len(rows)
 
 
+def _seconds_at(make, n, repeats):
+    cov = make(n)
+    x = one_draw(cov)
+    return seconds(lambda: bsdlib.control_fdr(x, cov), repeats), x
+
+
 def control_fdr():
-    """The cost varies with the discoveries, so small problems get many data sets."""
+    """Against `by`, which has the same guarantee. The cost varies with the data."""
     chain = bsdlib.AR1(200, 0.7)
-    cases = [
-        ("`AR1`", chain, 50),
-        ("`Intraclass`", bsdlib.Intraclass(200, 0.5), 50),
-        ("`Dense`", bsdlib.Dense(chain.to_dense()), 50),
-        ("`AR1`", bsdlib.AR1(2000, 0.7), 3),
-        ("`AR1`", bsdlib.AR1(10_000, 0.7), 1),
-    ]
-    for name, cov, size in cases:
-        rows = bsdlib.draw(cov, size, **PRIOR)[0]
-        ours = _mean_seconds(bsdlib.control_fdr, cov, rows, 2)
-        case = f"`control_fdr`, {name}, n = {cov.n:,}, p = 0.06"
+    for name, cov in {
+        "AR1": chain,
+        "Intraclass": bsdlib.Intraclass(200, 0.5),
+        "Dense": bsdlib.Dense(chain.to_dense()),
+    }.items():
+        rows = bsdlib.draw(cov, 50, **SMALL_PRIOR)[0]
+        ours = _mean_seconds(bsdlib.control_fdr, cov, rows, 3)
+        case = f"`control_fdr`, `{name}`, n = 200, p = 0.06"
         yield compare(case, ours, "`by`", _mean_seconds(bsdlib.by, cov, rows, 3))
 
 
-if __name__ == "__main__":
-    for row in control_fdr():
-        print(*row, sep=" | ")
+def control_fdr_growth():
+    for name, make in {
+        "AR1": lambda n: bsdlib.AR1(n, 0.7),
+        "MA1": lambda n: bsdlib.MA1(n, -0.3),
+        "AR": lambda n: bsdlib.AR(n, [0.5, 0.3]),
+        "BlockDiagonal": lambda n: bsdlib.BlockDiagonal(
+            np.tile(BLOCK, (n // 10, 1, 1))
+        ),
+    }.items():
+        tenth, _ = _seconds_at(make, 10**5, 2)
+        ours, x = _seconds_at(make, 10**6, 1)
+        case = f"`control_fdr`, `{name}`, n = 10⁶"
+        yield compare(case, ours, "scipy's BH", bh_seconds(x))
+        yield compare("The same", ours, "n = 10⁵", tenth)
+    small, large = (
+        _seconds_at(lambda n: bsdlib.Intraclass(n, 0.5), n, 2)[0]
+        for n in (2000, 20_000)
+    )
+    yield compare("`control_fdr`, `Intraclass`, n = 20,000", large, "n = 2,000", small)

@@ -14,7 +14,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 from events import events_in_long_series, events_in_short_series
-from fdr import control_fdr
+from fdr import control_fdr, control_fdr_growth
 from first_call import first_call
 from maximum import max_t_against_dunnett, max_t_growth
 from selection import against_susie, many_columns
@@ -222,6 +222,7 @@ BENCHMARKS = (
     worst_cases,
     posterior,
     control_fdr,
+    control_fdr_growth,
     max_t_against_dunnett,
     max_t_growth,
     fitted_covariances,
