@@ -12,22 +12,23 @@ parts:
       - file: book/admissibility
       - file: book/study
       - file: book/computing
-  - caption: Beyond the paper
-    chapters:
-      - file: book/error-control
-      - file: book/family-wise
       - file: book/unknown-prior
       - file: book/bayes-rule
       - file: book/neighbours
+  - caption: Error rates
+    chapters:
+      - file: book/error-control
+      - file: book/family-wise
   - caption: Your own data
     chapters:
       - file: book/examples
       - file: book/events
-      - file: book/real-noise
       - file: book/regression
+      - file: book/real-noise
       - file: book/wrong-covariance
   - caption: Reference
     chapters:
+      - file: book/paper-notes
       - file: book/ledger
       - file: book/notation
       - file: book/input
