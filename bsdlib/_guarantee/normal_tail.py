@@ -3,12 +3,11 @@
 `math.erfc` would be most of the cost of a share.
 """
 
-from functools import partial
-
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy import special
 
 from bsdlib._native.jit import kernel
+from bsdlib._native.wide import multiply_add
 
 # Beyond this the tail is held still. No weight is then 0, so no total is.
 FARTHEST = 8.0
@@ -26,12 +25,12 @@ def _fit_root() -> tuple[float, ...]:
 _COEFFICIENTS = _fit_root()
 
 
-@partial(kernel, fastmath={"contract"})
+@kernel
 def normal_tail(z: float) -> float:
     """P(Z > z), to six digits."""
     size, tail = min(abs(z), FARTHEST), 0.0
     for coefficient in _COEFFICIENTS:
-        tail = tail * size + coefficient
+        tail = multiply_add(tail, size, coefficient)
     for _ in range(_SQUARINGS):
         tail *= tail
     return tail if z > 0 else 1 - tail

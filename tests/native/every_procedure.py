@@ -38,8 +38,9 @@ def answers():
     yield "hierarchical", bsdlib.bsd_hierarchical(x, cov, signal_vars=[4, 16])
     yield "custom", bsdlib.step_down(x, cov, lambda u, *_: u, critical=3)
     yield "information", bsdlib.bsd_from_information(x, cov.to_dense(), **PRIOR)
-    yield "control_fdr", bsdlib.control_fdr(x, cov).rejected
-    yield "control_fwer", bsdlib.control_fwer(x, cov).rejected
+    yield "control_fdr", bsdlib.control_fdr(np.append(x[:-1], 1e3), cov)
+    yield "control_fwer", bsdlib.control_fwer(x, cov, df=8)
+    yield "max_t", bsdlib.max_t(x[:4], bsdlib.AR1(4, 0.7))
     for model in ("AR", "MA1"):
         yield f"fitted {model}", bsdlib.fit_covariance(x, model).to_dense()
     y = x + 12.0 * (np.arange(N) >= 15)
