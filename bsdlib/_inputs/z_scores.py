@@ -47,7 +47,7 @@ def _log_density(z: Floats) -> float:
 def _log_odds_too_large(x: Floats, sd: Floats) -> float:
     """That x, and not x / sd, holds the z-scores, where x / sd is far from zero."""
     z = np.minimum(np.abs(x) / sd, _FARTHEST)
-    absurd = z[sd < 1 / _FACTOR] > _ABSURD_MEDIAN
+    absurd = (sd < 1 / _FACTOR) & (z > _ABSURD_MEDIAN)
     if x.size < 2 or not _mostly(absurd) or not _are_ordinary(x):
         return -np.inf
     if np.ptp(x) < np.abs(x).min():  # As when all treatments beat a control alike.

@@ -146,6 +146,12 @@ def test_most_slips_are_noticed_and_honest_fits_bring_no_warning():
     assert np.mean(noticed) > 0.5
 
 
+def test_a_few_precise_signals_among_vague_ones_are_not_taken_for_t_values():
+    sd = np.exp(np.random.default_rng(0).normal(size=200))
+    rows, _ = bsdlib.draw(np.diag(sd**2), 20, signal_prob=0.9, signal_var=10)
+    assert not any(alarms(bsdlib.bh, x, sd**2) for x in rows)
+
+
 def test_values_that_could_be_either_get_a_note():
     variances = np.full(3, 0.05**2)
     shown = repr(bsdlib.bh([1.5, 4.3, 5.6], variances))
