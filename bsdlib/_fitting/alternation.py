@@ -8,7 +8,7 @@ import numpy as np
 
 from bsdlib._fitting.shocks import Autoregression, fit_shape
 from bsdlib._search import sweep
-from bsdlib._search.event_prior import Event, EventPrior
+from bsdlib._search.event_prior import EventPrior
 from bsdlib._search.scan import SPIKE, TREND
 from bsdlib._search.sweep import Found, Task
 from bsdlib._search.whitener import Whitener
@@ -20,6 +20,9 @@ _SETTLED = 1e-3  # Of log likelihood, for each point. It is 3% of the shocks' si
 # Noise that is only a guess gets less.
 _SHARE, _FIRST_SHARE = 0.25, 0.04
 _GUESSED_RHO = 0.7
+# Events' sizes are judged against the noise's variance, up to this many times that of
+# the series. Otherwise a huge event would be made likelier by noise near a unit root.
+_MOST_VARIANCE = 4.0
 # Enough runs, shifts and bends can mimic any slow noise, and a curve can mimic them.
 # So between fits, each after the first and each degree must earn this much more.
 _CAUTION = 2.0
@@ -124,7 +127,8 @@ def _search(
         assert model.given is not None
         whitener, variance = model.given
     else:
-        whitener, variance = noise.whitener(model.times), noise.variance
+        whitener = noise.whitener(model.times)
+        variance = min(noise.variance, _MOST_VARIANCE)
         whitener.weights[:] /= model.scales
     prior = model.prior._replace(noise_var=variance)
     share = _FIRST_SHARE if guessed else _SHARE
@@ -150,12 +154,17 @@ def _refitted_noise(fit: Fit) -> Autoregression:
     )
 
 
-def _alternate(fit: Fit, settled: list[list[Event]]) -> Fit | None:
-    """None if it arrives at events where an earlier start has settled."""
+def _alternate(fit: Fit, settled: list[Fit]) -> Fit | None:
+    """None if it arrives where an earlier start has settled.
+
+    The same events are not enough. Noise that once had to explain an event can stay
+    near a unit root, since the level is then so uncertain that EM barely moves.
+    """
     for _ in range(_MOST_ROUNDS):
-        if fit.found.events in settled:
-            return None
         noise, last = _refitted_noise(fit), fit
+        alike = [end.noise for end in settled if end.found.events == fit.found.events]
+        if any(other and noise.divergence(other) < _SETTLED for other in alike):
+            return None
         assert fit.noise is not None
         change = noise.divergence(fit.noise)
         if change < _SETTLED and fit.task.thorough:
@@ -210,6 +219,6 @@ def fit_model(model: Model) -> Fit:
         starts = iter([_search(model, pilot.noise, pilot)])
     fits: list[Fit] = []
     for start in starts:
-        if end := _alternate(start, [each.found.events for each in fits]):
+        if end := _alternate(start, fits):
             fits.append(end)
     return max(fits, key=Fit.merit)

@@ -13,7 +13,8 @@ _HARMONICS_PER_CYCLE, _MOST_HARMONICS = 4, 84
 _MOST_ENTRIES = 30_000_000  # Of one period's waves, unless that leaves under a dozen.
 _FEWEST_CYCLES = 4
 _NEIGHBOURS = 10  # A frequency is compared with this many on each side.
-_BESIDE = 2
+_BESIDE = 2  # So many frequencies on each side of a season's count as its own.
+_NEAR_MULTIPLE = 0.15  # In cycles, over the whole series.
 _CLIP = 3.0
 _FALSE_ALARMS = 0.002
 _SLIGHT_SHARE = 0.002  # Of the variance. A weaker cycle is harmless.
@@ -73,6 +74,10 @@ def find_period(grid: Floats, named: Iterable[float] = ()) -> float | None:
     # The slowest peak is the cycle, and the faster ones are likely its harmonics.
     k = clear[0] + _FEWEST_CYCLES
     cycles, height = _summit(series, k)
+    for period in named:  # As a week is a whole number of days.
+        multiple = period * max(round(n / cycles / period), 2)
+        if abs(n / multiple - cycles) < _NEAR_MULTIPLE:
+            return multiple
     # A whole number of steps is likely, so a few standard errors from one will do.
     error = math.sqrt(sums[k] / counts[k] / height * 1.5) / math.pi
     whole = max(round(n / cycles), 2)

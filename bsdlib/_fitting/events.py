@@ -28,6 +28,8 @@ _TOO_NOISY = 1.3
 _BORDERLINE = 6.0
 # A cycle that comes round so often is a season, even if a high order could mimic it.
 _SURE_CYCLES = 12
+_MOST_UNNAMED = 2  # As for the day and the week.
+_CROWDED = 0.15  # With more spikes than this for each point, they are no exceptions.
 
 
 class Outcome(NamedTuple):
@@ -150,15 +152,17 @@ def _remarks_on_events(fit: Fit) -> list[str]:
             return [_NOISELESS]
         return [_COARSE]
     remarks = []
-    if fit.noise is None and squares.mean() > _TOO_NOISY**2 + 4 / math.sqrt(
-        squares.size
-    ):
+    most = _TOO_NOISY**2 + 4 / math.sqrt(squares.size)
+    if fit.noise is None and squares.mean() > most:
         remarks.append(_NOISIER.format(math.sqrt(squares.mean())))
     z = [
         abs(e.size) / e.std_error for e in fit.found.estimates if e.event.kind == SPIKE
     ]
     if (near := sum(each < _BORDERLINE for each in z)) > max(2, len(z) / 3):
-        remarks.append(_HEAVY.format(near))
+        lenient = model.prior.threshold < 1
+        remarks.append(_HEAVY.format(near, _LENIENT if lenient else _TAILS))
+    elif len(z) > max(_CROWDED * model.y.size, _OFTEN):
+        remarks.append(_SKEWED.format(len(z) / model.y.size))
     turns = [e.size > 0 for e in fit.found.estimates if e.event.kind == BEND]
     if len(turns) > 2 and len(set(turns)) == 1:
         remarks.append(_CURVED)
@@ -199,14 +203,16 @@ def fit_events(
         )
     fit, remarks = fit_model(model), []
 
-    if period := _unnamed_period(fit, periods):
-        last, seasonal = fit, _with_seasons(model, (period,))
+    for _ in range(_MOST_UNNAMED):
+        if not (period := _unnamed_period(fit, periods)):
+            break
+        last, seasonal = fit, _with_seasons(fit.model, (period,))
         sure = y.size > _SURE_CYCLES * period and has_room(seasonal)
         fit = fit_model(seasonal) if sure else _better(fit, seasonal)
-        periods += (period,) * (fit is not last)
-        remarks.append(
-            _CYCLE.format(period, " It has been fitted." * (fit is not last))
-        )
+        remarks.append(_CYCLE.format(period, _FITTED * (fit is not last)))
+        if fit is last:
+            break
+        periods += (period,)
     while (degree := _curve_degree(fit)) > fit.model.degree:
         last, fit = fit, _better(fit, fit.model._replace(degree=degree))
         if fit is last:
@@ -224,6 +230,7 @@ _CYCLE = (
     "has a cycle of about {0:.4g} steps that period does not name.{1} If it is a "
     "season, add {0:.4g} to period."
 )
+_FITTED = " It has been fitted."
 _UNEVEN = (
     "has a variance that changes, {} If the noise grows with the level, take "
     "logarithms, or the square roots of counts."
@@ -236,10 +243,15 @@ _NOISIER = (
     "is {:.1f} times as noisy as cov allows, so some events may be noise. Check cov, "
     "or leave it out."
 )
-_HEAVY = (
-    "has {:,} spikes that barely stand clear of the noise. Either weak spikes are "
-    "common, or the noise has heavy tails and they are noise. In that case transform "
-    "it, or raise threshold."
+_HEAVY = "has {:,} spikes that barely stand clear of the noise. {}"
+_TAILS = (
+    "Either weak spikes are common, or the noise has heavy tails and they are noise. "
+    "In that case transform it, or raise threshold."
+)
+_LENIENT = "threshold is the odds to exceed, not an error rate: try 1 or more."
+_SKEWED = (
+    "has spikes at {:.0%} of its points, so they may be its usual noise, as for "
+    "rainfall or sales that are often zero. Transform it, or sum over longer periods."
 )
 _COARSE = (
     "moves in steps that are as large as its noise, as small counts and rounded "

@@ -26,7 +26,7 @@ class Centred(NamedTuple):
 
 
 def read_design(X: Any, y: Any) -> Centred:
-    matrix, axes = read_array("X", _booleans_as_numbers(X))
+    matrix, axes = read_array("X", booleans_as_numbers(X))
     if matrix.ndim != 2:
         raise ValueError(
             "X must have a row for each observation and a column for each predictor, "
@@ -48,7 +48,7 @@ def read_design(X: Any, y: Any) -> Centred:
     return Centred(matrix, lengths, varies, labels, response[:, 0] / length, length)
 
 
-def _booleans_as_numbers(value: Any) -> Any:
+def booleans_as_numbers(value: Any) -> Any:
     """Indicator columns, such as those of `get_dummies`, are ordinary predictors."""
     if isinstance(value, pd.DataFrame):
         flags = {name: float for name, t in value.dtypes.items() if t.kind == "b"}
@@ -60,7 +60,7 @@ def _booleans_as_numbers(value: Any) -> Any:
 
 def _read_response(y: Any, count: int, rows: pd.Index | None) -> Floats:
     """As a column, in the order of the rows of X."""
-    values, axes = read_array("y", _booleans_as_numbers(y))
+    values, axes = read_array("y", booleans_as_numbers(y))
     if values.shape[1:] not in ((), (1,)):
         raise ValueError(f"y must be one response, not of shape {values.shape}")
     values, labels = values.reshape(-1), axes[0] if axes else None

@@ -8,6 +8,7 @@ import pandas as pd
 from bsdlib._inputs import options
 from bsdlib._inputs.arrays import read_array
 from bsdlib._inputs.dates import read_timeline
+from bsdlib._inputs.design import booleans_as_numbers
 from bsdlib._inputs.labels import locate, names_of, require_unique
 from bsdlib._types import Bools, Floats, Ints
 
@@ -23,6 +24,10 @@ class Table(NamedTuple):
     order: Ints  # Where each row stood in the input.
     labels: pd.Index | None
     columns: pd.Index | None  # None for a single series.
+
+    def column(self, k: int) -> "Table":
+        """Without labels, so that it is cheap to send to another process."""
+        return self._replace(values=self.values[:, [k]], labels=None, columns=None)
 
 
 def read_table(y: Any, covariates: Any, nan_policy: str) -> Table:
@@ -41,6 +46,7 @@ def read_table(y: Any, covariates: Any, nan_policy: str) -> Table:
         )
     known = np.empty((len(values), 0))
     if covariates is not None:
+        covariates = booleans_as_numbers(covariates)
         known, rows, _ = _read_columns("covariates", covariates, nan_policy)
         if labels is not None and rows is not None:
             known = known[locate("y", labels, "covariates", rows)]
@@ -55,6 +61,13 @@ def read_table(y: Any, covariates: Any, nan_policy: str) -> Table:
 def _read_columns(
     name: str, table: Any, nan_policy: str
 ) -> tuple[Floats, pd.Index | None, pd.Index | None]:
+    if isinstance(table, pd.DataFrame):
+        for column, dtype in table.dtypes.items():
+            if dtype.kind == "M":
+                raise ValueError(
+                    f"{name} has dates in its column {column!r}. Make them its labels, "
+                    f"with {name}.set_index({column!r})."
+                )
     values, axes = read_array(name, table)
     if values.ndim > 2 or values.shape[1:] == (0,):
         raise ValueError(

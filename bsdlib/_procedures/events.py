@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -27,7 +27,7 @@ from bsdlib._inputs.series import (
 )
 from bsdlib._inputs.tables import is_pandas
 from bsdlib._native.progress import progress_bar
-from bsdlib._native.threads import run_in_threads
+from bsdlib._native.threads import core_count
 from bsdlib._problem import read_problem
 from bsdlib._results.events import EventsResult, Series
 from bsdlib._search.event_prior import KINDS
@@ -36,8 +36,12 @@ from bsdlib._search.sweep import log_odds
 from bsdlib._types import Bools, Floats, Ints, Matrix, Vector
 from bsdlib._warnings import warn
 
+Answer = tuple[Series, list[str]]  # With what to warn of.
+
 _FEWEST_VALUES, _FEWEST_WITH_COV = 10, 3
-_LONG = 100_000  # With more values than this in all, the call shows its progress.
+# The work of a call is counted in values, with this many more for each series. A long
+# one takes some seconds: enough to show its progress, and to repay starting processes.
+_OVERHEAD, _LONG = 2000, 400_000
 _WIDEST_RANGE = 1e11  # In typical sizes. Beyond it, rounding errors would be events.
 
 
@@ -59,25 +63,28 @@ def find_events(
     event that it has picked. Nothing is random, and the units of `y` do not matter.
 
     The odds are no proved error rate. On 200 values of normal noise, with or without
-    correlation, there is a false event in about one series in thirty.
+    correlation, there is a false event in at most about 4% of series. A faint shift
+    may be taken for a trend.
 
     Parameters
     ----------
     y : array_like, Series or DataFrame
         At least 10 values, or a table with one series in each column. If the labels are
         dates or years, the rows may come in any order, and a missing date is a gap.
-        Otherwise the rows are taken to be evenly spaced, in order of time.
+        Otherwise the rows are taken to be evenly spaced, in order of time. A large
+        table is shared among all cores, by joblib.
     cov : Covariance or array_like, optional
         The noise's covariance, if you know it. By default it is fitted.
     kinds : str or sequence of str
         What to look for. A "spike" is one value that is out of line, and a "run" is
         several in a row. A "shift" is a lasting change of level, and a "bend" of slope.
     period : float or sequence of float, optional
-        The lengths of any seasons, in steps: 12 for months, or (24, 168) for hours.
+        The lengths of any seasons, in steps: 12 for months, 5 for business days, or
+        (24, 168) for hours.
     covariates : array_like, Series or DataFrame, optional
         Columns that move `y` in proportion to their values, with a row for each of its.
     threshold : float
-        The odds that an event must exceed.
+        The odds that an event must exceed. Raise it for fewer events.
     nan_policy : {"raise", "omit"}
         Whether missing entries of `y` and `covariates` are an error, or gaps.
 
@@ -102,6 +109,10 @@ def find_events(
     0    run     50   69
     1  spike    150  150
     """
+    if isinstance(cov, int | float):
+        raise ValueError(
+            f"cov must be a covariance, not {cov!r}. For a season, pass period={cov!r}."
+        )
     table = read_table(y, covariates, nan_policy)
     n, count = table.values.shape
     names = [name_column("y", table.columns, k) for k in range(count)]
@@ -117,26 +128,11 @@ def find_events(
     noises = [_read_noise(cov, table, ~np.isnan(values)) for values in table.values.T]
     titles = [getattr(y, "name", None)] if table.columns is None else table.columns
 
-    with progress_bar(n * count, None if n * count > _LONG else False) as bar:
-        bar.unit = " values"
-
-        def tick(halt: Bools, done: int) -> None:
-            if halt[0]:
-                raise KeyboardInterrupt
-            if count == 1:  # How many passes it will take is not known, so each shows.
-                bar.update(done) if bar.n < n else bar.reset()
-
-        def work(k: int, halt: Bools) -> tuple[Series, list[str]]:
-            found = _analyse(
-                table, k, titles[k], noises[k], partial(tick, halt), settings
-            )
-            bar.update(n * (count > 1))
-            return found
-
-        tasks = [partial(work, k) for k in range(count)]
-        done = (
-            run_in_threads(tasks) if count > 1 else [work(0, np.zeros(1, dtype=bool))]
-        )
+    jobs = [
+        partial(_analyse, table.column(k), titles[k], noises[k], settings)
+        for k in range(count)
+    ]
+    done = _run_all(jobs, n)
 
     _warn_once_each(names, [remarks for _, remarks in done])
     series = tuple(found for found, _ in done)
@@ -145,6 +141,30 @@ def find_events(
     return EventsResult(
         series, table.places, table.order, table.labels, table.columns, is_pandas(y)
     )
+
+
+def _run_all(jobs: Sequence[Callable[..., Answer]], n: int) -> list[Answer]:
+    """Threads would gain little, since most of a search is spent in Python."""
+    long = len(jobs) * (n + _OVERHEAD) > _LONG
+    with progress_bar(len(jobs) * n, None if long else False) as bar:
+        bar.unit = " values"
+
+        def tick(done: int) -> None:
+            """How many passes one series will take is not known, so each shows."""
+            bar.update(done) if bar.n < n else bar.reset()
+
+        if len(jobs) == 1:
+            return [jobs[0](tick)]
+        answers, done = (job() for job in jobs), []
+        if long and core_count() > 1:
+            from joblib import Parallel, delayed
+
+            processes = Parallel(min(core_count(), len(jobs)), return_as="generator")
+            answers = processes(delayed(job)() for job in jobs)
+        for answer in answers:
+            done.append(answer)
+            bar.update(n)
+        return done
 
 
 def _same(cov: Any) -> Any:
@@ -198,13 +218,12 @@ def _read_noise(cov: Any, table: Table, seen: Bools) -> Covariance | None:
 
 def _analyse(
     table: Table,
-    k: int,
     title: Hashable,
     cov: Covariance | None,
-    tick: Callable[[int], None],
     settings: dict[str, Any],
-) -> tuple[Series, list[str]]:
-    y = table.values[:, k]
+    tick: Callable[[int], None] = lambda done: None,
+) -> Answer:
+    (y,) = table.values.T
     rows = np.flatnonzero(~np.isnan(y))
     known = table.covariates[:, rows]
     outcome = fit_events(y[rows], table.places[rows], cov, known, tick=tick, **settings)

@@ -250,7 +250,16 @@ class Stretch:
             return None
         kind = int(odds.argmax())
         self.allowance -= instead_of is None and kind != SPIKE
-        return leader(kind)
+        return self._simplest(leader(kind))
+
+    def _simplest(self, event: Event) -> Event:
+        """A run that touches an end is a shift, though huge odds may round to a tie."""
+        kind, start, stop = event
+        if kind == RUN and SHIFT in self.prior.kinds and (start == 0 or stop == self.n):
+            edge = start or stop
+            if MARGINS[SHIFT] <= edge <= self.n - MARGINS[SHIFT]:
+                return Event(SHIFT, edge, self.n)
+        return event
 
     def _is_resolved(self, event: Event) -> bool:
         """False if the sums cannot tell it from the rest, as for close bends."""

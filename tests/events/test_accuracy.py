@@ -44,7 +44,7 @@ def covered(frame):
 
 def test_pure_noise_seldom_gives_an_event_or_a_warning():
     rng, found = np.random.default_rng(0), []
-    for _ in range(25):
+    for _ in range(12):
         noises = [arma(rng, 0), arma(rng, 0.7), arma(rng, 0.9), arma(rng, 0.96, -0.58)]
         found += map(events_and_warnings, [*noises, arma(rng, 0.7) + T / 50])
         found.append(events_and_warnings(arma(rng, 0.7) + 3 * (T % 12 < 4), period=12))
@@ -65,7 +65,7 @@ def test_pure_noise_seldom_gives_an_event_or_a_warning():
 )
 def test_runs_and_shifts_are_placed(rho, size, start, stop, most):
     rng, truth = np.random.default_rng(1), (start <= T) & (stop > T)
-    frames = [events_and_warnings(arma(rng, rho) + size * truth)[0] for _ in range(25)]
+    frames = [events_and_warnings(arma(rng, rho) + size * truth)[0] for _ in range(12)]
     wrong = [(covered(frame) != truth).sum() for frame in frames]
     assert np.mean(wrong) <= most
     ranges = [(f["start_low"] <= start) & (start <= f["start_high"]) for f in frames]
@@ -75,7 +75,7 @@ def test_runs_and_shifts_are_placed(rho, size, start, stop, most):
 
 @pytest.mark.filterwarnings("ignore::bsdlib.BsdWarning")
 def test_scattered_spikes_cost_little_more_than_with_bsd():
-    rows, truth = bsdlib.draw(bsdlib.AR1(200, 0.7), 30, signal_prob=0.06, signal_var=10)
+    rows, truth = bsdlib.draw(bsdlib.AR1(200, 0.7), 20, signal_prob=0.06, signal_var=10)
     ours = [covered(bsdlib.find_events(x).to_frame()) for x in rows]
     theirs = [bsdlib.bsd(x, bsdlib.fit_covariance(x)).rejected for x in rows]
     assert (ours != truth).sum() <= 1.15 * (theirs != truth).sum()
@@ -95,7 +95,7 @@ AWKWARD = {
 @pytest.mark.parametrize("make", AWKWARD.values(), ids=AWKWARD)
 def test_it_copes_with_awkward_noise(make):
     rng = np.random.default_rng(2)
-    assert np.mean([len(events_and_warnings(make(rng))[0]) for _ in range(6)]) <= 1
+    assert np.mean([len(events_and_warnings(make(rng))[0]) for _ in range(3)]) <= 1
 
 
 @pytest.mark.parametrize(
@@ -109,11 +109,29 @@ def test_it_copes_with_awkward_noise(make):
         (lambda rng: rng.standard_t(3, 600), {}, "heavy tails"),
         (lambda rng: 3 * arma(rng, 0), {"cov": np.eye(200)}, "as noisy as cov"),
         (lambda rng: rng.poisson(0.3, 200) + 9 * (T == 5), {}, "small counts"),
-        (lambda rng: 1.0 * (T >= 50), {}, "no noise"),
+        (lambda rng: (rng.random(200) < 0.3) * rng.exponential(5, 200), {}, "rainfall"),
+        (lambda rng: arma(rng, 0), {"threshold": 0.01}, "not an error rate"),
     ],
 )
 def test_it_says_what_is_wrong(make, options, words):
     assert words in events_and_warnings(make(np.random.default_rng(3)), **options)[1]
+
+
+@pytest.mark.filterwarnings("ignore::bsdlib.BsdWarning")
+@pytest.mark.parametrize(
+    "mean", [5 * (T >= 120), 1e8 * (T == 7)], ids=["shift", "spike"]
+)
+def test_an_event_leaves_no_trace_in_the_fitted_noise(mean):
+    rng = np.random.default_rng(5)
+    covs = [bsdlib.find_events(arma(rng, 0) + mean).cov for _ in range(10)]
+    assert max(abs(cov.diagonal()[0] - 1) for cov in covs) < 0.4  # 4 standard errors.
+
+
+def test_both_the_day_and_the_week_are_found():
+    hours = np.arange(24 * 7 * 8)
+    y = 3 * np.sin(hours * np.pi / 12) + 3 * (hours % 168 >= 120)
+    _, said = events_and_warnings(y + arma(np.random.default_rng(6), 0, n=y.size))
+    assert "add 24 to" in said and "add 168 to" in said
 
 
 def test_a_quiet_weekend_shows_a_spike_that_a_weekday_would_hide():

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import bsdlib
+from bsdlib._procedures import events
 
 N = 120
 COV = bsdlib.AR1(N, 0.5)
@@ -114,6 +115,29 @@ def test_a_table_gives_each_columns_events():
     assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
 
 
+def test_a_large_table_is_shared_among_processes(monkeypatch):
+    table = pd.DataFrame({"up": Y, "down": -Y}, DAYS)
+    expected = bsdlib.find_events(table)
+    monkeypatch.setattr(events, "_LONG", 0)
+    monkeypatch.setattr(events, "core_count", lambda: 2)
+    monkeypatch.setattr(events, "fit_events", None)  # Only other processes have it.
+    found = bsdlib.find_events(table)
+    pd.testing.assert_frame_equal(found.to_frame(), expected.to_frame())
+    assert repr(found.cov) == repr(expected.cov)
+
+
+def test_a_flag_is_a_covariate():
+    weekend = pd.Series(DAYS.day_of_week > 4, DAYS)
+    found = bsdlib.find_events(Y + 9 * weekend, covariates=weekend).to_frame()
+    assert found["start"].tolist() == DAYS[STARTS].tolist()
+
+
+def test_a_clean_step_is_a_shift():
+    with pytest.warns(bsdlib.BsdWarning, match="no noise"):
+        (event,) = bsdlib.find_events(np.repeat([0, 1], 30)).to_frame().itertuples()
+    assert (event.kind, event.start, event.size) == ("shift", 30, pytest.approx(1))
+
+
 def test_columns_share_one_warning():
     table = COV.sample(3).T + 9 * (np.arange(N) % 6 < 2)[:, None]
     with pytest.warns(
@@ -146,6 +170,8 @@ def test_a_constant_or_a_line_has_no_events(y):
         (pd.DataFrame({"a": Y, "b": np.nan}), OMIT, r"y\['b'\] has 0 values"),
         (np.append(Y, np.inf), OMIT, "infinite at position 120"),
         (np.append(Y, 9.97e36), {}, "position 120.*missing value"),
+        (pd.DataFrame({"day": DAYS, "y": Y}), {}, r"set_index\('day'\)"),
+        (Y, {"cov": 7}, "period=7"),
         (Y, {"kinds": "dip"}, "kinds must be one of"),
         (Y, {"period": 61}, "at least twice"),
         (Y, {"period": "7D"}, "period, in steps"),

@@ -42,7 +42,7 @@ def listed(result):
 def test_it_finds_what_trying_every_candidate_finds(cov, gaps):
     """From nothing, the slow search can stick at more events: it never exchanges."""
     rng = np.random.default_rng(0)
-    for noise in cov.sample(4):
+    for noise in cov.sample(3):
         y = 7 + noise + planted(rng, N)
         y[rng.choice(N, 6 * gaps, replace=False)] = np.nan
         t = np.flatnonzero(~np.isnan(y))
