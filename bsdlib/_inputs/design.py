@@ -20,6 +20,7 @@ class Centred(NamedTuple):
     columns: Floats  # Those that vary.
     lengths: Floats
     varies: Bools
+    rows: pd.Index | None
     labels: pd.Index | None
     unit_response: Floats
     response_length: float
@@ -31,6 +32,8 @@ def read_design(X: Any, y: Any) -> Centred:
         raise ValueError(
             "X must have a row for each observation and a column for each predictor, "
             f"not the shape {matrix.shape}"
+            + ". Are X and y swapped?"
+            * (getattr(y, "ndim", 1) == 2)
         )
     rows, labels = axes or (None, None)
     require_unique("the columns of X", labels)
@@ -45,7 +48,8 @@ def read_design(X: Any, y: Any) -> Centred:
         raise ValueError("X has no column that varies")
     if not varies.all():
         matrix, lengths = matrix.compress(varies, axis=1), lengths[varies]
-    return Centred(matrix, lengths, varies, labels, response[:, 0] / length, length)
+    unit_response = response[:, 0] / length
+    return Centred(matrix, lengths, varies, rows, labels, unit_response, length)
 
 
 def booleans_as_numbers(value: Any) -> Any:

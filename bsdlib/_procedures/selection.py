@@ -1,6 +1,7 @@
 """Credible sets and inclusion probabilities for the columns of a regression."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +14,12 @@ from bsdlib._inputs import options
 from bsdlib._inputs.arrays import read_finite_vector, require_finite
 from bsdlib._inputs.design import FEWEST_ROWS, read_design
 from bsdlib._inputs.labels import names_of
+from bsdlib._inputs.p_values import note_on_p_values
 from bsdlib._problem import read_with_matrix
+from bsdlib._procedures.selection_doubts import doubt_data, doubt_summary
 from bsdlib._results.hypotheses import Hypotheses
 from bsdlib._results.selection import Pick, SelectionResult
-from bsdlib._search.columns import Columns
-from bsdlib._search.design import Design, Observed, Summarised, least_correlation
+from bsdlib._search.design import Observed, Summarised, least_correlation
 from bsdlib._search.draws import inclusion
 from bsdlib._search.regression import LARGEST_SIGNAL_VAR
 from bsdlib._search.selection import ALIKE, Selection, select
@@ -25,9 +27,6 @@ from bsdlib._types import Floats, Matrix, Seed, Vector
 from bsdlib._warnings import warn
 
 _UNRELIABLE_ERROR = 0.025
-# Rounding moves the log odds between two rivals by about a tenth of the uncertainty
-# times the z-scores of their pick and of another. A move of 3 can decide a set.
-_TOO_COARSE = 30.0
 # A set is not credible if other models take this much of its coverage. With genotypes,
 # over a third of such sets hold no effect.
 _CONTESTED = 0.15
@@ -55,7 +54,8 @@ def select_variables(
     The model is a linear regression with an intercept and independent normal noise of
     unknown variance. Each column has an effect with probability `signal_prob`, and few
     do. The answer does not depend on the units of `X` or `y`, and there may be more
-    columns than rows.
+    columns than rows. Serially correlated residuals, or one that outweighs all the
+    others, bring a warning.
 
     A search adds, moves and drops picks. Each pick's credible set is the fewest columns
     that hold its effect with probability `level`, given the other picks. Draws from the
@@ -102,7 +102,9 @@ def select_variables(
     hypotheses = Hypotheses(data.varies.size, data.labels, labelled, tested)
     design = Observed(data.columns, data.lengths, data.unit_response)
     units = data.response_length / data.lengths
-    return _report("select_variables", design, units, hypotheses, settings)
+    selection = select(design, settings.signal_prob, settings.signal_var)
+    doubt_data(selection.columns, data, hypotheses)
+    return _report("select_variables", selection, units, hypotheses, settings)
 
 
 def select_from_summary(
@@ -128,10 +130,10 @@ def select_from_summary(
     z : array_like or Series, shape (columns,)
         The t or z statistic of each column, from a regression on that column alone.
     corr : array_like, DataFrame or Covariance, shape (columns, columns)
-        The columns' correlations, with their signs, and from the same sample if you
-        can.
+        The columns' correlations r, with their signs, and not r². Take them from the
+        same sample if you can: those of another can give false sets without a warning.
     n : float
-        The number of rows behind the statistics.
+        The number of rows behind the statistics. If that varies, give the median.
     level, signal_prob, signal_var, rng
         As in :func:`select_variables`.
 
@@ -158,7 +160,11 @@ def select_from_summary(
         Wording("z", "corr", "are of the same rows for every column"),
     )
     design = Summarised(rows, marginal, uncertainty, matrix)
-    return _report("select_from_summary", design, np.ones(t.size), hypotheses, settings)
+    selection = select(design, settings.signal_prob, settings.signal_var)
+    doubt_summary(selection.columns, hypotheses)
+    return _report(
+        "select_from_summary", selection, np.ones(t.size), hypotheses, settings
+    )
 
 
 def _read_settings(level: Any, prob: Any, var: Any, rng: Any) -> _Settings:
@@ -169,7 +175,8 @@ def _read_settings(level: Any, prob: Any, var: Any, rng: Any) -> _Settings:
             f"signal_var is in squared standard errors, and must be at most "
             f"{LARGEST_SIGNAL_VAR:g}, not {var:g}"
         )
-    level = options.probability("level", level)
+    if (level := options.probability("level", level)) < 0.5:
+        warn(f"level is a coverage: for an error rate of {level:g}, give {1 - level:g}")
     return _Settings(level, prob, var, options.generator(rng))
 
 
@@ -191,19 +198,18 @@ def _read_summary(z: Any, corr: Any) -> tuple[Floats, Floats, Hypotheses]:
         )
     if (diagonal != 1).any():
         matrix /= np.sqrt(np.outer(diagonal, diagonal))
+    if note := note_on_p_values("z", t, matrix.diagonal()):
+        hypotheses = replace(hypotheses, note=f"{hypotheses.note} {note}".lstrip())
     return t, matrix, hypotheses
 
 
 def _report(
     procedure: str,
-    design: Design,
+    selection: Selection,
     units: Floats,
     hypotheses: Hypotheses,
     settings: _Settings,
 ) -> SelectionResult:
-    selection = select(design, settings.signal_prob, settings.signal_var)
-    if isinstance(design, Summarised):
-        _doubt_summary(selection.columns, hypotheses)
     prob, error = inclusion(selection, settings.rng)
     if error.max() > _UNRELIABLE_ERROR:
         warn(
@@ -225,26 +231,6 @@ def _report(
         _hypotheses=hypotheses,
         _picks=_describe(selection, settings.level, units, hypotheses),
     )
-
-
-def _doubt_summary(columns: Columns, hypotheses: Hypotheses) -> None:
-    """The flaws of a summary that show only once the picks are known."""
-    design, impossible = columns.design, columns.impossible()
-    means, _, noise_var = columns.regression.effects()
-    sizes = np.sort(np.append(np.abs(means), [0, 0])) / math.sqrt(noise_var)
-    if sizes[-1] * sizes[-2] * design.uncertainty > _TOO_COARSE:
-        warn(
-            f"corr looks rounded, and too coarsely for effects of {sizes[-1]:.3g} and "
-            f"{sizes[-2]:.3g} standard errors: the sets may be false. Give it more "
-            "digits."
-        )
-    elif impossible.size:
-        warn(
-            f"no {design.rows:g} rows could give both z and corr: with the picks, "
-            f"{names_of(impossible, hypotheses.tested_names())} would explain more "
-            "than all of the variance. The search stopped there, and its sets may be "
-            "false. Check n, and that corr is from the same sample."
-        )
 
 
 def _describe(

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import special
 
 from bsdlib._native.exponential import exp_negative
-from bsdlib._native.jit import kernel
+from bsdlib._native.jit import kernel, long_kernel
 from bsdlib._search.columns import TIE, Columns
 from bsdlib._search.enumeration import MOST_ENUMERATED, enumerate_models
 from bsdlib._search.regression import Regression, new_regression
@@ -55,7 +55,7 @@ def _scaled_odds(regression: Regression, odds: Floats) -> tuple[float, float]:
     return total, exp_negative(-top)
 
 
-@kernel
+@long_kernel
 def _sweep(
     regression: Regression,
     correlations: Floats,

@@ -24,7 +24,7 @@ susieR {version} has L = 10 and its defaults. Neither is told anything but X and
 rows of an AR(1) with correlation 0.98, in 1,000 columns. A trait has one to five
 effects of normal size at random columns, which explain 10% to 40% of its variance.
 "refined" is the first genotype traits again, with susieR's refine = TRUE. "one huge"
-is the chain with one effect of 100 standard errors and three of 5.5. "noise" is the
+is the chain with one effect of 100 standard errors and three of 4.5. "noise" is the
 genotypes with no effect. The average precision pools all traits. Standard errors come
 from resampling the traits. The constants of select_variables were chosen on other
 columns and traits."""
@@ -45,7 +45,7 @@ def designs():
 
 def one_huge(X, rng):
     true = rng.choice(X.shape[1], 4, replace=False)
-    sizes = np.array([100, 5.5, 5.5, 5.5]) / np.sqrt(len(X))
+    sizes = np.array([100, 4.5, 4.5, 4.5]) / np.sqrt(len(X))
     return X[:, true] @ sizes + rng.normal(size=len(X)), true
 
 

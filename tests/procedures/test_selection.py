@@ -249,6 +249,7 @@ def test_the_plot_gives_each_set_a_colour():
         (lambda X, y: (X, 0 * y + 0.1), "y is constant"),
         (lambda X, y: (0 * X, y), "no column that varies"),
         (lambda X, y: (X.a, y), "a column for each predictor"),
+        (lambda X, y: (y, X), "swapped"),
         (lambda X, y: (X, X), "one response"),
         (lambda X, y: (X.rename(columns={"a": "b"}), y), "duplicate labels"),
         (lambda X, y: (X.assign(d="x"), y), "real numbers"),
@@ -259,6 +260,27 @@ def test_the_plot_gives_each_set_a_colour():
 def test_bad_data_are_named(spoil, message):
     with pytest.raises(ValueError, match=message):
         select_variables(*spoil(*labelled()))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda X, y: (X.assign(d=2 * y), y), "X holds y itself.*'d'"),
+        (lambda X, y: (X, y.mask(y.index == 4, 9999)), "one row, at label 4"),
+        (lambda X, y: (X.cumsum(), y[::-1].to_numpy().cumsum()), "successive rows"),
+    ],
+)
+def test_doubtful_data_bring_a_warning(spoil, message):
+    with pytest.warns(bsdlib.BsdWarning, match=message):
+        select_variables(*spoil(*labelled()))
+
+
+def test_error_rates_in_the_wrong_place_are_noticed():
+    with pytest.warns(bsdlib.BsdWarning, match="give 0.95"):
+        select_variables(*labelled(), level=0.05)
+    assert "as p-values do" in repr(select_from_summary([1e-8, 0.4], np.eye(2), 100))
+    with pytest.warns(bsdlib.BsdWarning, match="as p-values do"):
+        select_from_summary(np.linspace(0, 1, 20), np.eye(20), 100)
 
 
 @pytest.mark.parametrize(
