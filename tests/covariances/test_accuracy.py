@@ -1,5 +1,7 @@
 """The engine against 50-digit arithmetic, through every stage."""
 
+from decimal import Decimal, localcontext
+
 import mpmath
 import numpy as np
 import pytest
@@ -12,17 +14,31 @@ N = 14
 mpmath.mp.dps = 50
 
 
+def exact_u(x, matrix):
+    """|U|, by Gauss-Jordan elimination on decimals, which is far faster than mpmath."""
+    n = len(x)
+    table = np.column_stack([matrix, np.eye(n, dtype=object), x])
+    for k in range(n):
+        row = table[k] / table[k, k]
+        table -= np.outer(table[:, k], row)
+        table[k] = row
+    return abs(table[:, -1]) / np.sqrt(table.diagonal(n))
+
+
 def worst_error(x, cov, exact):
     """Follows the engine's order, checking that each winner is the true one."""
     result = bsdlib.mrd(x, cov, critical=0)
     assert result.order.size == len(x)
+    matrix = np.array(
+        [[Decimal(str(entry)) for entry in row] for row in exact.tolist()]
+    )
+    values = np.array([Decimal(value) for value in x])
     left, worst = list(range(len(x))), 0.0
     for winner, statistic in zip(result.order, result.statistic):
-        inverse = mpmath.matrix([[exact[i, j] for j in left] for i in left]) ** -1
-        y = inverse * mpmath.matrix(x[left].tolist())
-        u = [abs(y[k]) / mpmath.sqrt(inverse[k, k]) for k in range(len(left))]
+        with localcontext(prec=mpmath.mp.dps):
+            u = exact_u(values[left], matrix[np.ix_(left, left)]).astype(float)
         for truth in (u[left.index(winner)], max(u)):
-            worst = max(worst, float(abs(statistic - truth) / max(truth, 1)))
+            worst = max(worst, abs(statistic - truth) / max(truth, 1))
         left.remove(winner)
     return worst
 
