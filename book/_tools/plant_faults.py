@@ -40,6 +40,11 @@ ENGINE_FAULTS = {
         "return max(before, 0), before + 1,",
         "return 0, 0,",
     ),
+    "never take a pick back": (
+        "_search/picks.py",
+        "new = directions.best(pick)",
+        "new = pick",
+    ),
     "step BH down": (
         "_procedures/p_value.py",
         '"BH": PValueRule(_one, step_up=True)',
