@@ -35,7 +35,8 @@ def doubt_data(columns: Columns, data: Centred, hypotheses: Hypotheses) -> None:
     residuals = data.unit_response - held @ slopes
     if (total := residuals @ residuals) < _EXACT:
         return
-    worst, serial = np.abs(residuals).argmax(), residuals[1:] @ residuals[:-1] / total
+    worst = int(np.abs(residuals).argmax())
+    serial = residuals[1:] @ residuals[:-1] / total
     if residuals[worst] ** 2 > total / 2:
         warn(
             f"one row, at {names_of([worst], data.rows)}, holds most of the variance "

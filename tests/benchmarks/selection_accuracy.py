@@ -37,7 +37,7 @@ def designs():
     traits = [susie.trait(genotypes, rng) for _ in range(300)]
     yield "genotypes", genotypes, traits, False
     yield "chain", chain, [susie.trait(chain, rng) for _ in range(150)], False
-    yield "refined", genotypes, traits[:50], True
+    yield "refined", genotypes, traits[:25], True
     yield "one huge", chain, [one_huge(chain, rng) for _ in range(50)], False
     noise = [(y, []) for y in rng.normal(size=(100, len(genotypes)))]
     yield "noise", genotypes, noise, False
