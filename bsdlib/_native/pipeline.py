@@ -1,4 +1,4 @@
-"""numba's compiler, less the work that kernels do not need. It takes half the time.
+"""numba's compiler, less the work that kernels do not need.
 
 Nothing here changes what a kernel computes, or how numba treats other code. Should
 numba rename a method or a pass that is named here, it will merely do that work again.
