@@ -35,6 +35,7 @@ def control_fdr():
 
 def control_fdr_growth():
     for name, make in {
+        "Intraclass": lambda n: bsdlib.Intraclass(n, 0.5),
         "AR1": lambda n: bsdlib.AR1(n, 0.7),
         "MA1": lambda n: bsdlib.MA1(n, -0.3),
         "AR": lambda n: bsdlib.AR(n, [0.5, 0.3]),
@@ -42,13 +43,7 @@ def control_fdr_growth():
             np.tile(BLOCK, (n // 10, 1, 1))
         ),
     }.items():
-        tenth, _ = _seconds_at(make, 10**5, 2)
-        ours, x = _seconds_at(make, 10**6, 1)
-        case = f"`control_fdr`, `{name}`, n = 10⁶"
-        yield compare(case, ours, "scipy's BH", bh_seconds(x))
-        yield compare("The same", ours, "n = 10⁵", tenth)
-    small, large = (
-        _seconds_at(lambda n: bsdlib.Intraclass(n, 0.5), n, 2)[0]
-        for n in (2000, 20_000)
-    )
-    yield compare("`control_fdr`, `Intraclass`, n = 20,000", large, "n = 2,000", small)
+        small, large = (_seconds_at(make, n, 2)[0] for n in (2000, 20_000))
+        yield compare(f"`control_fdr`, `{name}`, n = 20,000", large, "n = 2,000", small)
+    ours, x = _seconds_at(lambda n: bsdlib.AR1(n, 0.7), 10**6, 1)
+    yield compare("`control_fdr`, `AR1`, n = 10⁶", ours, "scipy's BH", bh_seconds(x))
