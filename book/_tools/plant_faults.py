@@ -104,10 +104,16 @@ GUARANTEE_FAULTS = {
     ),
 }
 FAULTS = ENGINE_FAULTS | GUARANTEE_FAULTS
+# The chapters run in order until one notices, which is slow if that is a late one.
+TRY_FIRST = {
+    "skip the dense update": "computing",
+    "skip an AR(1) update": "computing",
+    "never take a pick back": "regression",
+}
 
 
-def chapter_that_notices(folder: Path) -> str | None:
-    for chapter in chapters():
+def chapter_that_notices(folder: Path, first: str | None) -> str | None:
+    for chapter in sorted(chapters(), key=lambda path: path.stem != first):
         client = NotebookClient(nbformat.read(chapter, as_version=4))
         try:
             client.execute(env=os.environ | {"PYTHONPATH": str(folder)}, cwd=folder)
@@ -138,14 +144,14 @@ def main(words: list[str]) -> int:
     for name, (file, right, wrong) in FAULTS.items():
         if words and not any(word in name for word in words):
             continue
-        notice = (
-            chapter_that_notices if name in ENGINE_FAULTS else condition_that_notices
-        )
         with tempfile.TemporaryDirectory() as folder:
             copy = shutil.copytree(ROOT / "bsdlib", Path(folder, "bsdlib"))
             source = (copy / file).read_text()
             (copy / file).write_text(source.replace(right, wrong))
-            catcher = notice(Path(folder))
+            if name in ENGINE_FAULTS:
+                catcher = chapter_that_notices(Path(folder), TRY_FIRST.get(name))
+            else:
+                catcher = condition_that_notices(Path(folder))
         survivors += catcher is None
         print(
             f"{name}: {f'caught by {catcher}' if catcher else 'SURVIVED'}", flush=True
