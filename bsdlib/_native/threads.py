@@ -1,7 +1,9 @@
 """Run compiled work on all cores, and keep Ctrl-C working meanwhile."""
 
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numba
@@ -11,9 +13,20 @@ from bsdlib._types import Bools
 
 T = TypeVar("T")
 
+_LIMITING = threading.RLock()  # Limits that overlapped could restore each other's.
+
 
 def core_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For tasks that fill every core, where BLAS's idle threads would take half."""
+    from threadpoolctl import threadpool_limits
+
+    with _LIMITING, threadpool_limits(1, "blas"):
+        yield
 
 
 class Pool(ThreadPoolExecutor):
@@ -47,8 +60,9 @@ def run_in_threads(tasks: Sequence[Callable[[Bools], T]]) -> list[T]:
     pool = Pool()
     try:
         futures = [pool.submit(task, halt) for task in tasks]
-        while wait(futures, timeout=0.1).not_done:
-            pass  # Without a timeout, Windows would not deliver Ctrl-C.
+        for future in futures:  # One by one, since there may be thousands.
+            while wait([future], timeout=0.1).not_done:
+                pass  # Without a timeout, Windows would not deliver Ctrl-C.
         return [future.result() for future in futures]
     finally:
         halt[0] = True

@@ -14,7 +14,7 @@ from bsdlib._guarantee.groups import split_into_groups
 from bsdlib._guarantee.rule import Rule
 from bsdlib._inputs import options
 from bsdlib._native.progress import progress_bar
-from bsdlib._native.threads import run_in_threads
+from bsdlib._native.threads import one_blas_thread, run_in_threads
 from bsdlib._problem import read_joint, read_problem
 from bsdlib._results.thresholds import FdrResult, FwerResult
 from bsdlib._stepping.tails import Tails
@@ -33,7 +33,7 @@ def _run_on_all_cores(tasks: Sequence[Task]) -> None:
     if len(tasks) < 2:
         return run_here(tasks)
     lock, show = threading.Lock(), None if len(tasks) >= _TASKS_WORTH_A_BAR else False
-    with progress_bar(len(tasks), show) as bar:
+    with one_blas_thread(), progress_bar(len(tasks), show) as bar:
         bar.unit = " batches"
 
         def run(task: Task, halt: Bools) -> None:

@@ -10,6 +10,7 @@ from cases import STRUCTURE_NAMES, random_problem, structures
 from guarantee_parts import ALL_TAILS, ladders, random_z, use_small_groups, visited
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import bsdlib
 from bsdlib import literal
@@ -259,3 +260,11 @@ def test_a_long_call_shows_progress_and_obeys_ctrl_c(monkeypatch, capsys, reques
     with pytest.raises(KeyboardInterrupt):
         bsdlib.control_fdr(bsdlib.draw(cov, 1, **PRIOR)[0][0], cov)
     assert bars[0].n < bars[0].total / 4 and "%" in capsys.readouterr().err
+
+
+def test_a_large_call_gives_blas_its_threads_back():
+    cov = bsdlib.AR1(600, 0.7)
+    with threadpool_limits(2, "blas"):
+        before = threadpool_info()
+        bsdlib.control_fdr(cov.sample(1)[0], cov)
+        assert threadpool_info() == before
