@@ -83,7 +83,7 @@ class EventsResult:
 
     @property
     def cov(self) -> Any:
-        """The noise's covariance: the given one, or a fitted :class:`AR`.
+        """The noise's covariance, either the given one or a fitted :class:`AR`.
 
         That has a place for every time, gaps included. If the variance changes, it has
         the average one. For a table, this is a dict with one for each column.
