@@ -22,6 +22,8 @@ failed, tried = doctest.testfile("README.md", module_relative=False)
 assert tried and not failed
 table = bsdlib.simulate({"": bsdlib.AR1(50, 0.7)}, [0.2], replicates=200)
 assert table.procedure[table.misclassification.idxmin()] in ("BSD", "MRD")
+# Small calls compile nothing, so the cache needs a large one.
+assert not bsdlib.mrd([0.0] * 10**6, bsdlib.AR1(10**6, 0.7)).rejected.any()
 """
 
 
