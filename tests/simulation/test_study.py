@@ -152,21 +152,25 @@ def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path)
     assert_frame_equal(remote, local, check_exact=True)
 
 
-def test_dask_gets_the_covariance_once_and_replays_no_exception(tmp_path, monkeypatch):
+def one_worker_client(tmp_path):
     from distributed import Client
 
-    def fragile(x, cov):
-        (tmp_path / "needed").read_text()
-        return abs(x) > 2
-
-    with Client(
+    return Client(
         n_workers=1,
         processes=False,
         protocol="tcp://",
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         local_directory=str(tmp_path),
-    ) as client:
+    )
+
+
+def test_dask_gets_the_covariance_once_and_replays_no_exception(tmp_path, monkeypatch):
+    def fragile(x, cov):
+        (tmp_path / "needed").read_text()
+        return abs(x) > 2
+
+    with one_worker_client(tmp_path) as client:
         sizes, submit = [], client.submit
 
         def measured(*task, **options):
@@ -198,16 +202,7 @@ class Unloadable:
 
 
 def test_a_failure_on_dask_leaves_the_cluster_as_it_was(tmp_path, monkeypatch):
-    from distributed import Client
-
-    with Client(
-        n_workers=1,
-        processes=False,
-        protocol="tcp://",
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        local_directory=str(tmp_path),
-    ) as client:
+    with one_worker_client(tmp_path) as client:
         run = partial(bsdlib.simulate, {"": np.eye(5)}, [0.1], replicates=2)
         run = partial(run, executor=client.get_executor())
         held = client.cluster.scheduler.worker_plugins
