@@ -1,12 +1,10 @@
 """The cost of `control_fdr`: on small problems, and as the tests grow in number."""
 
-import numpy as np
-from timing import bh_seconds, compare, one_draw, seconds
+from timing import STRUCTURES, bh_seconds, compare, one_draw, seconds
 
 import bsdlib
 
 SMALL_PRIOR = {"signal_prob": 0.06, "signal_var": 10.0}
-BLOCK = bsdlib.Intraclass(10, 0.5).to_dense()
 
 
 def _mean_seconds(procedure, cov, rows, repeats):
@@ -34,16 +32,9 @@ def control_fdr():
 
 
 def control_fdr_growth():
-    for name, make in {
-        "Intraclass": lambda n: bsdlib.Intraclass(n, 0.5),
-        "AR1": lambda n: bsdlib.AR1(n, 0.7),
-        "MA1": lambda n: bsdlib.MA1(n, -0.3),
-        "AR": lambda n: bsdlib.AR(n, [0.5, 0.3]),
-        "BlockDiagonal": lambda n: bsdlib.BlockDiagonal(
-            np.tile(BLOCK, (n // 10, 1, 1))
-        ),
-    }.items():
+    structures = STRUCTURES | {"AR": lambda n: bsdlib.AR(n, [0.5, 0.3])}
+    for name, make in structures.items():
         small, large = (_seconds_at(make, n, 2)[0] for n in (2000, 20_000))
         yield compare(f"`control_fdr`, `{name}`, n = 20,000", large, "n = 2,000", small)
-    ours, x = _seconds_at(lambda n: bsdlib.AR1(n, 0.7), 10**6, 1)
+    ours, x = _seconds_at(STRUCTURES["AR1"], 10**6, 1)
     yield compare("`control_fdr`, `AR1`, n = 10⁶", ours, "scipy's BH", bh_seconds(x))

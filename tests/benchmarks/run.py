@@ -20,7 +20,9 @@ from maximum import max_t_against_dunnett, max_t_growth
 from selection import against_susie, many_columns
 from series import fitted_covariances, higher_orders
 from timing import (
+    BLOCK,
     PRIOR,
+    STRUCTURES,
     bh_seconds,
     bsd_by_inversion,
     compare,
@@ -34,13 +36,6 @@ from timing import (
 import bsdlib
 
 OUTPUT = Path(__file__).parents[2] / "book" / "measured"
-BLOCK = bsdlib.Intraclass(10, 0.5).to_dense()
-STRUCTURES = {
-    "Intraclass": lambda n: bsdlib.Intraclass(n, 0.5),
-    "AR1": lambda n: bsdlib.AR1(n, 0.7),
-    "MA1": lambda n: bsdlib.MA1(n, -0.3),
-    "BlockDiagonal": lambda n: bsdlib.BlockDiagonal(np.tile(BLOCK, (n // 10, 1, 1))),
-}
 
 
 def bsd_seconds(x, cov, prior=PRIOR, repeats=5):

@@ -12,6 +12,13 @@ from bsdlib._native import interpreter
 
 interpreter.PATIENCE = 0  # Time the compiled code, even if nothing is cached yet.
 PRIOR = {"signal_prob": 0.05, "signal_var": 10.0}
+BLOCK = bsdlib.Intraclass(10, 0.5).to_dense()
+STRUCTURES = {
+    "Intraclass": lambda n: bsdlib.Intraclass(n, 0.5),
+    "AR1": lambda n: bsdlib.AR1(n, 0.7),
+    "MA1": lambda n: bsdlib.MA1(n, -0.3),
+    "BlockDiagonal": lambda n: bsdlib.BlockDiagonal(np.tile(BLOCK, (n // 10, 1, 1))),
+}
 
 
 def one_draw(cov, prior=PRIOR):
