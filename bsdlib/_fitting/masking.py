@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bsdlib._fitting.prior import Prior
 from bsdlib._inputs.labels import names_of
 from bsdlib._problem import Problem
-from bsdlib._results.prior_fit import Prior
 from bsdlib._stepping.tails import Tails
 from bsdlib._two_groups import marginal_log_odds
 from bsdlib._types import Floats, Ints

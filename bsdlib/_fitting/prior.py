@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,7 +15,7 @@ from bsdlib._inputs.arrays import read_vector, require_finite, require_variances
 from bsdlib._inputs.labels import locate, names_of
 from bsdlib._problem import Problem
 from bsdlib._results.hypotheses import Hypotheses
-from bsdlib._results.prior_fit import Prior
+from bsdlib._results.path import Estimates, Path
 from bsdlib._stepping.bayes_factor import bayes_factor, critical_bayes_factor
 from bsdlib._stepping.engine import walk
 from bsdlib._stepping.estimates import estimate_means
@@ -26,6 +26,33 @@ _START = float(special.logit(0.05)), math.log(mixture.VAR_SCALE)
 _TOLERANCE = 0.02  # In logit p and log V. It moves the critical |U| by about 0.01.
 _MOST_ROUNDS = 50
 _OUTLIER = 4.0  # In standard deviations of the slab.
+
+
+class Prior(NamedTuple):
+    prob: float
+    variances: Floats  # One for all, or one for each tested coordinate.
+    fitted: tuple[str, ...] = ()
+    converged: bool = True
+    # BSD with this prior and a threshold of 1, if the fit happened to end on that.
+    run: tuple[Path, Estimates] | None = None
+
+    @property
+    def typical_variance(self) -> float:
+        each = self.variances
+        return float(each[0] if each.size == 1 else np.median(each))
+
+    @property
+    def per_test(self) -> Floats | None:
+        return self.variances if self.variances.size > 1 else None
+
+    def details(self) -> dict[str, Any]:
+        """The fields of a `Result`."""
+        return {
+            "signal_prob": self.prob,
+            "signal_var": self.typical_variance,
+            "fitted": self.fitted,
+            "_signal_vars": self.per_test,
+        }
 
 
 def read_signal_var(
@@ -59,36 +86,36 @@ def _collapsed(values: Floats) -> Floats:
 
 def fit(
     state: Residuals, units: Floats, given: Point, df: float | None = None
-) -> tuple[float, float, bool]:
-    """p, V as a multiple of `units`, and whether they settled. It never warns.
+) -> Prior:
+    """Fit p, and V as a multiple of `units`. It never warns.
 
     `given` holds logit p and log V, with NaN for each that is to be fitted.
     """
     logit, log_var = (s if math.isnan(g) else g for g, s in zip(given, _START))
-    tried, rejected = [(logit, log_var)], None
+    tried, rejected, estimates = [(logit, log_var)], None, None
     for _ in range(_MOST_ROUNDS):
-        logit, log_var = tried[-1]
-        order = walk(state, bayes_factor(units * math.exp(log_var), df), -logit).order
-        earlier, rejected = rejected, np.sort(order).tobytes()
-        if rejected == earlier:  # The same residuals would give the same fit.
-            return _natural(tried[-1], True)
-        estimates = estimate_means(state, order, df)
+        prob, variances = _natural(tried[-1], units)
+        path = walk(state, bayes_factor(variances, df), -tried[-1][0])
+        earlier, rejected = rejected, np.sort(path.order).tobytes()
+        if estimates and rejected == earlier:  # The same residuals, so the same fit.
+            return Prior(prob, variances, run=(path, estimates))
+        estimates = estimate_means(state, path.order, df)
         latest = mixture.posterior_means(estimates, units, given, df)
         met = [k for k, point in enumerate(tried) if _are_close(point, latest)]
         tried.append(latest)
         if met:
             # As a rule the latest met the one before it. If it closed a cycle, as a
             # borderline test that comes and goes can, the sparsest member is taken.
-            return _natural(min(tried[met[-1] + 1 :]), True)
-    return _natural(tried[-1], False)
+            return Prior(*_natural(min(tried[met[-1] + 1 :]), units))
+    return Prior(*_natural(tried[-1], units), converged=False)
 
 
 def _are_close(a: Point, b: Point) -> bool:
     return abs(a[0] - b[0]) < _TOLERANCE and abs(a[1] - b[1]) < _TOLERANCE
 
 
-def _natural(point: Point, settled: bool) -> tuple[float, float, bool]:
-    return float(special.expit(point[0])), math.exp(point[1]), settled
+def _natural(point: Point, units: Floats) -> tuple[float, Floats]:
+    return float(special.expit(point[0])), units * math.exp(point[1])
 
 
 def complete_prior(
@@ -114,7 +141,9 @@ def complete_prior(
     if not fitted:
         return Prior(signal_prob, units)
 
-    prob, multiple, converged = fit(new_state(units), units, (logit, log_var), df)
+    prob, variances, _, converged, run = fit(
+        new_state(units), units, (logit, log_var), df
+    )
     if not converged:
         warn(
             f"the fit of the prior had not settled after {_MOST_ROUNDS} rounds, so it "
@@ -126,7 +155,7 @@ def complete_prior(
             "rejection means little. Check the scale of cov and the level of x, or "
             "estimate the means in place of testing them."
         )
-    return Prior(signal_prob or prob, units * multiple, tuple(fitted), converged)
+    return Prior(signal_prob or prob, variances, tuple(fitted), converged, run)
 
 
 def prior_of(
@@ -142,16 +171,30 @@ def prior_of(
     )
 
 
+def run_with(
+    prior: Prior,
+    new_state: Callable[[], Residuals],
+    threshold: float = 1.0,
+    df: float | None = None,
+) -> tuple[Path, Estimates]:
+    """BSD's path and estimates. A fitted prior must come from the same data."""
+    if prior.run and threshold == 1:
+        return prior.run
+    state, critical = new_state(), critical_bayes_factor(prior.prob, threshold)
+    path = walk(state, bayes_factor(prior.variances, df), critical)
+    return path, estimate_means(state, path.order, df)
+
+
 def widen_for_outliers(problem: Problem, prior: Prior) -> Prior:
     """Give a test its own V where the fitted one could not have produced its mean.
 
     BSD sets such a test aside and is done with it. A joint posterior would shrink it,
     and take the part that is left over for noise in all that it correlates with.
     """
-    state = problem.cov._residuals_against(problem.x, prior.variances)
-    critical = critical_bayes_factor(prior.prob, 1.0)
-    order = walk(state, bayes_factor(prior.variances), critical).order
-    needed = (estimate_means(state, order).means[order] / _OUTLIER) ** 2
+    (order, _, _), estimates = run_with(
+        prior, lambda: problem.cov._residuals_against(problem.x, prior.variances)
+    )
+    needed = (estimates.means[order] / _OUTLIER) ** 2
     each = np.broadcast_to(prior.variances, problem.x.size).copy()
     each[order] = np.maximum(each[order], needed)
-    return prior._replace(variances=_collapsed(each))
+    return prior._replace(variances=_collapsed(each), run=None)

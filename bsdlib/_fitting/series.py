@@ -110,7 +110,7 @@ def _signal_prob(model: str, series: Floats, estimate: Estimate) -> float:
     """
     values, cov = _of_seen(model, series, estimate)
     units, given = VAR_SCALE * cov._variances, (math.nan, 0.0)
-    return min(prior.fit(cov._residuals(values), units, given)[0], _HIGHEST_PROB)
+    return min(prior.fit(cov._residuals(values), units, given).prob, _HIGHEST_PROB)
 
 
 def _set_aside(model: str, series: Floats, estimate: Estimate, prob: float) -> Floats:

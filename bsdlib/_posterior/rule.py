@@ -7,13 +7,12 @@ from scipy import special
 
 from bsdlib._covariances.base import Covariance, CovarianceLike
 from bsdlib._fitting.masking import warn_of_masking
-from bsdlib._fitting.prior import prior_of, widen_for_outliers
+from bsdlib._fitting.prior import Prior, prior_of, widen_for_outliers
 from bsdlib._inputs import options
 from bsdlib._posterior.chains import Sampler, Schedule
 from bsdlib._posterior.enumeration import LARGEST_BLOCK, enumerate_blocks
 from bsdlib._posterior.quadrature import integrate_factor
 from bsdlib._problem import Problem, read_problem
-from bsdlib._results.prior_fit import Prior
 from bsdlib._results.probabilities import PosteriorResult
 from bsdlib._types import Floats, Seed, Vector
 from bsdlib._warnings import warn, warn_of_dense_prior

@@ -8,15 +8,13 @@ from scipy import special
 
 from bsdlib._covariances.base import CovarianceLike, Residuals
 from bsdlib._fitting.masking import warn_of_masking
-from bsdlib._fitting.prior import prior_of
+from bsdlib._fitting.prior import Prior, prior_of, run_with
 from bsdlib._inputs import options
 from bsdlib._problem import read_problem
 from bsdlib._results.hypotheses import Hypotheses
 from bsdlib._results.path import StepDownResult, report
-from bsdlib._results.prior_fit import Prior
 from bsdlib._stepping.bayes_factor import bayes_factor, critical_bayes_factor, with_odds
-from bsdlib._stepping.engine import ignores_the_data, walk
-from bsdlib._stepping.estimates import estimate_means
+from bsdlib._stepping.engine import rejects_any_data
 from bsdlib._types import Floats, Ints, Seed, Vector
 from bsdlib._warnings import warn_of_dense_prior
 
@@ -30,14 +28,13 @@ def run_bsd(
     df: float | None = None,
 ) -> tuple[StepDownResult, Ints]:
     """The result, and the coordinates that it rejects."""
-    setting = (
+    path, estimates = run_with(prior, lambda: new_state(x), threshold, df)
+    if path.rejects_all and rejects_any_data(
+        new_state,
         bayes_factor(prior.variances, df),
         critical_bayes_factor(prior.prob, threshold),
-    )
-    state = new_state(x)
-    path = walk(state, *setting)
-    estimates = estimate_means(state, path.order, df)
-    if ignores_the_data(path, new_state, *setting):
+        x.size,
+    ):
         warn_of_dense_prior(prior.prob, prior.typical_variance)
     result = report(
         hypotheses,

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import linalg, special
 
 from bsdlib._covariances.base import CovarianceLike
+from bsdlib._fitting.prior import Prior
 from bsdlib._inputs import options
 from bsdlib._native.threads import run_interruptibly
 from bsdlib._posterior.rule import TOLERANCE, posterior_of
 from bsdlib._problem import Problem, read_problem
 from bsdlib._results.path import Path, StepDownResult, report
-from bsdlib._results.prior_fit import Prior
 from bsdlib._types import Floats, Ints, Seed, Vector
 
 

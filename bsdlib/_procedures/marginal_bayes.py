@@ -8,11 +8,10 @@ from scipy import special
 
 from bsdlib import _cutoffs as cutoffs
 from bsdlib._covariances.base import CovarianceLike
-from bsdlib._fitting.prior import read_signal_var
+from bsdlib._fitting.prior import Prior, read_signal_var
 from bsdlib._inputs import options
 from bsdlib._problem import Marginals, read_marginals
 from bsdlib._results.path import StepDownResult, ranked_path, report
-from bsdlib._results.prior_fit import Prior
 from bsdlib._two_groups import marginal_log_odds
 from bsdlib._types import Floats, Ints, Vector
 from bsdlib._warnings import warn_of_dense_prior

@@ -1,37 +1,12 @@
-"""The prior that a procedure used, and the public record of a fitted one."""
+"""The public record of a fitted prior."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from bsdlib._results.hypotheses import Hypotheses
 from bsdlib._types import Floats
-
-
-class Prior(NamedTuple):
-    prob: float
-    variances: Floats  # One for all, or one for each tested coordinate.
-    fitted: tuple[str, ...] = ()
-    converged: bool = True
-
-    @property
-    def typical_variance(self) -> float:
-        each = self.variances
-        return float(each[0] if each.size == 1 else np.median(each))
-
-    @property
-    def per_test(self) -> Floats | None:
-        return self.variances if self.variances.size > 1 else None
-
-    def details(self) -> dict[str, Any]:
-        """The fields of a `Result`."""
-        return {
-            "signal_prob": self.prob,
-            "signal_var": self.typical_variance,
-            "fitted": self.fitted,
-            "_signal_vars": self.per_test,
-        }
 
 
 def each_signal_var(hypotheses: Hypotheses, typical: float, each: Floats | None) -> Any:
