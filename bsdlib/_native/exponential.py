@@ -2,8 +2,7 @@
 
 import math
 
-import numpy as np
-
+from bsdlib._native.bits import bits_of, float_of
 from bsdlib._native.jit import kernel
 
 _LOG_2 = math.log(2)
@@ -22,6 +21,6 @@ def exp_negative(value: float) -> float:
     q = r * r
     even = 1 + q * (1 / 2 + q * (1 / 24 + q * (1 / 720)))
     odd = 1 + q * (1 / 6 + q * (1 / 120 + q * (1 / 5040)))
-    exponent = np.float64(rounded).view(np.int64) & 2047
-    power_of_two = np.int64(exponent << 52).view(np.float64)
+    exponent = bits_of(rounded) & 2047
+    power_of_two = float_of(exponent << 52)
     return (even + r * odd) * power_of_two if value >= _LEAST else 0.0

@@ -8,19 +8,20 @@ import math
 
 import numpy as np
 
+from bsdlib._native.bits import bits_of, float_of
 from bsdlib._native.jit import kernel
 
 _LOG_2 = math.log(2)
-_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_ROOT_HALF = int(bits_of(math.sqrt(0.5)))
 
 
 @kernel
 def log1p(value: float) -> float:
     """log(1 + value) for a finite value ≥ 0, to a few units in the last place."""
     whole = 1.0 + value
-    bits = np.float64(whole).view(np.int64)
+    bits = bits_of(whole)
     power = (bits - _ROOT_HALF) >> 52
-    mantissa = np.int64(bits - (power << 52)).view(np.float64)  # From √½ to √2.
+    mantissa = float_of(bits - (power << 52))  # From √½ to √2.
     excess = value if power == 0 else mantissa - 1.0
     s = excess / (2.0 + excess)
     q = s * s
@@ -38,4 +39,4 @@ def rough_log2(value: float) -> float:
     A positive float is stored as its exponent plus 1023, followed by 52 bits of
     fraction. Read as one integer, those bits are therefore 2⁵² times (this + 1023).
     """
-    return np.float64(value).view(np.int64) * 2.0**-52 - 1023
+    return bits_of(value) * 2.0**-52 - 1023

@@ -6,24 +6,27 @@ numba rename a method or a pass that is named here, it will merely do that work 
 
 import operator
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.datamodel import ArgPacker
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-# These look for `with`, closures, whole-array arithmetic and numba's own extensions.
 _NEEDLESS_PASSES = {
+    # These look for `with`, closures, whole-array arithmetic and numba's extensions.
     "WithLifting",
     "InlineClosureLikes",
     "InlineInlinables",
     "InlineOverloads",
     "LiteralUnroll",
     "NopythonRewrites",
+    # This marks where each variable's reference ends, and kernels count none.
+    "IRLegalization",
 }
 
 # numba optimises each function three times and makes machine code of it, even of one
@@ -68,6 +71,19 @@ class _Whole:
         self.as_argument = self.from_argument = lambda builder, value: value
 
 
+class _Operator(types.Function):
+    """numba would try all its meanings of `+` or `[]` again wherever one is used."""
+
+    _signatures: dict[Any, Any] = {}
+
+    def get_call_type(self, context: Any, args: Any, keywords: Any) -> Any:
+        key = self, *args
+        if key not in self._signatures:
+            self._signatures[key] = super().get_call_type(context, args, keywords)
+        return self._signatures[key]
+
+
+@cache  # One for all, or numba would compile its own helpers again for each.
 class _Remembering:
     """A typing context that works out the type of each call once, not in each round."""
 
@@ -79,6 +95,11 @@ class _Remembering:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._context, name)
 
+    def resolve_value_type(self, value: Any) -> Any:
+        kind = self._context.resolve_value_type(value)
+        is_operator = getattr(value, "__module__", None) == operator.add.__module__
+        return _Operator(kind.templates) if is_operator else kind
+
     def resolve_function_type(self, function: Any, args: Any, keywords: Any) -> Any:
         key = function, *args, *dict(keywords).items()
         if self._signatures.get(key) is None:
@@ -87,10 +108,18 @@ class _Remembering:
         return self._signatures[key]
 
 
+@cache
+def _size_of(kind: Any) -> int:
+    """numba would have LLVM parse a module to find this, for every variable."""
+    return cpu_target.target_context.get_abi_sizeof(kind)
+
+
 class _Compiler(Compiler):
     def define_pipelines(self) -> Any:
         self.state.typingctx = _Remembering(self.state.typingctx)
         context = self.state.targetctx = self.state.targetctx.subtarget()
+        context.typing_context = self.state.typingctx
+        context.get_abi_sizeof = _size_of
         models = _WholeTuples(context.data_model_manager)
         context.get_arg_packer = partial(ArgPacker, models)
         pipelines = super().define_pipelines()
