@@ -23,6 +23,8 @@ PATIENCE = 1.0
 # One procedure calls a kernel a few times. More calls suggest a loop that will go on,
 # so they get only this share of the patience.
 _FEW_CALLS, _SHARE_IN_A_LOOP = 10, 0.2
+# Once one kernel has had too much work, the others of that problem mostly have too.
+has_given_up, _SHARE_AFTERWARDS = threading.Event(), 0.02
 _ADDITIONS_PER_BYTE = 20_000  # Compiling a byte of code takes as long as this many.
 _MOST_ENTRIES = 500_000  # In all the arguments. More are not worth copying.
 _STEPS_UNTIMED = 100  # Reading the clock takes as long as several steps.
@@ -52,7 +54,8 @@ class Account:
 
     @property
     def seconds_left(self) -> float:
-        patience = PATIENCE * (1 if self.calls <= _FEW_CALLS else _SHARE_IN_A_LOOP)
+        share = 1 if self.calls <= _FEW_CALLS else _SHARE_IN_A_LOOP
+        patience = PATIENCE * (_SHARE_AFTERWARDS if has_given_up.is_set() else share)
         return patience * self.size * _seconds_per_byte() - self.spent
 
 

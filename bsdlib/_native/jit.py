@@ -74,6 +74,7 @@ class Kernel:
             if not (self._is_long or code.exists()):
                 with contextlib.suppress(interpreter.Declined):
                     return interpreter.attempt(self, args, account)
+                interpreter.has_given_up.set()
             return code.install(switch)(*args)
 
         return call

@@ -4,6 +4,7 @@ import io
 import itertools
 import math
 import sys
+import threading
 from fractions import Fraction
 
 import numpy as np
@@ -20,6 +21,7 @@ pytestmark = pytest.mark.usefixtures("compiled")
 @pytest.fixture
 def patient(monkeypatch):
     monkeypatch.setattr(interpreter, "PATIENCE", 0.5)
+    monkeypatch.setattr(interpreter, "has_given_up", threading.Event())
 
 
 def counter(decorate=kernel):
@@ -49,6 +51,15 @@ def test_a_small_call_is_interpreted(patient, compiled):
 def test_much_work_is_compiled_and_done_only_once(patient, compiled, calls):
     counted(counter(), *calls)
     assert compiled() == 1
+
+
+def test_after_much_work_other_kernels_get_less_time(patient):
+    account = interpreter.Account(size=1000)
+    before = account.seconds_left
+    counted(counter(), 5)
+    assert account.seconds_left == before
+    counted(counter(), 3_000_000)
+    assert 0 < account.seconds_left < before / 10
 
 
 def test_a_long_kernel_is_compiled_at_once(patient, compiled):
