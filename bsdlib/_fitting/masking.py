@@ -25,7 +25,7 @@ def _masked(
     x, variances = problem.x, problem.cov._marginal_variances()
     large = np.abs(x) > _LEAST_Z * np.sqrt(variances)
     large[rejected] = False
-    found = np.flatnonzero(large)
+    found = large.nonzero()[0]
     if found.size == 0:
         return found
     x_found, variance = x[found], _pick(variances, found)

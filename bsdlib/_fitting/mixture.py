@@ -33,7 +33,6 @@ _POINTS = 25
 # The trapezoid rule, with Gregory's correction for mass that reaches an end.
 _ENDS = [3 / 8, 7 / 6, 23 / 24]
 _WEIGHTS = np.array([*_ENDS, *[1.0] * (_POINTS - 6), *_ENDS[::-1]])
-_SUMS = np.stack([_WEIGHTS, _WEIGHTS * np.arange(_POINTS)])
 _NEGLIGIBLE = 10.0  # In log units below the peak.
 _MOST_GRIDS = 100
 _SAFE_PRODUCT = 1e290  # A product may grow to this, or shrink to its inverse.
@@ -50,14 +49,6 @@ class Cells(NamedTuple):
     counts: Floats
     squares: Floats
     ratios: Floats
-    null: Floats  # Two densities that depend on neither p nor V, times √(2π).
-    heavy: Floats
-
-
-def _cells(counts: Floats, squares: Floats, ratios: Floats) -> Cells:
-    width = 1 + VAR_SCALE * ratios
-    heavy = np.sqrt(2 / np.pi * HEAVY_SHARE**2 * width) / (width + squares)  # Cauchy
-    return Cells(counts, squares, ratios, np.exp(-0.5 * squares), heavy)
 
 
 @kernel
@@ -80,14 +71,15 @@ def _tally(estimates: Estimates, units: Floats, totals: Floats) -> None:
 def _summarise(estimates: Estimates, units: Floats) -> Cells:
     means, variances, _ = estimates
     if means.size < _BINNED_FROM:
-        known = variances > 0
-        means, variances = means[known], variances[known]
-        ratios = (units if units.size == 1 else units[known]) / variances
-        return _cells(np.ones(means.size), means * means / variances, ratios)
+        if np.count_nonzero(variances) < variances.size:
+            known = variances > 0
+            means, variances = means[known], variances[known]
+            units = units if units.size == 1 else units[known]
+        return Cells(np.ones(means.size), means * means / variances, units / variances)
     totals = np.zeros((_OCTAVES * _RATIO_BINS, _OCTAVES * _SQUARE_BINS, 3))
     _tally(estimates, units, totals)
     counts, squares, ratios = totals[totals[:, :, 0] > 0].T
-    return _cells(counts.copy(), squares / counts, ratios / counts)
+    return Cells(counts.copy(), squares / counts, ratios / counts)
 
 
 class _Axis(NamedTuple):
@@ -98,6 +90,17 @@ class _Axis(NamedTuple):
     step: float
 
 
+class _Space(NamedTuple):
+    """Room for the kernels, which allocate nothing."""
+
+    heights: Floats  # The log posterior, with a row for each V and a column for each p.
+    peaks: Floats  # The greatest height in each column, and then in each row.
+    work: Floats
+    null: Floats  # Each cell's two densities that depend on neither, times √(2π).
+    heavy: Floats
+
+
+@kernel
 def _axis(low: float, high: float) -> _Axis:
     return _Axis(low, high, (high - low) / (_POINTS - 1))
 
@@ -111,38 +114,28 @@ def _take_logs(product: Floats, sums: Floats) -> None:
 
 @kernel
 def _fill_heights(
-    cells: Cells,
-    logits: _Axis,
-    log_vars: _Axis,
-    heights: Floats,
-    peaks: Floats,
-    work: Floats,
-) -> None:
-    """The log posterior, with a row for each V and a column for each p.
-
-    `peaks` gets the greatest height in each column, and then in each row.
-    """
-    odds, of_p, product = work[0], work[1], work[2]
-    total = BETA[0] + BETA[1]
-    for count in cells.counts:
-        total += count
-    for k in range(odds.size):
+    cells: Cells, tests: float, logits: _Axis, log_vars: _Axis, space: _Space
+) -> float:
+    """And their peaks. Returns the greatest."""
+    odds, of_p, product = space.work[0], space.work[1], space.work[2]
+    for k in range(_POINTS):
         logit = logits.low + k * logits.step
-        odds[k], product[k] = math.exp(logit), 1.0
-        peaks[0, k] = peaks[1, k] = -np.inf
-        of_p[k] = BETA[0] * logit - total * math.log1p(odds[k])
-    for i in range(len(heights)):
-        row, log_var = heights[i], log_vars.low + i * log_vars.step
+        odds[k], product[k], space.peaks[0, k] = math.exp(logit), 1.0, -np.inf
+        of_p[k] = BETA[0] * logit - (tests + BETA[0] + BETA[1]) * math.log1p(odds[k])
+    greatest = -np.inf
+    for i in range(_POINTS):
+        row, log_var = space.heights[i], log_vars.low + i * log_vars.step
         multiple = math.exp(log_var)
-        for k in range(odds.size):
+        for k in range(row.size):
             row[k] = of_p[k] - log_var - VAR_SCALE / multiple
         for c in range(cells.counts.size):
             narrowing = 1 / (1 + multiple * cells.ratios[c])
             slab = math.exp(-0.5 * cells.squares[c] * narrowing) * math.sqrt(narrowing)
-            null, signal = cells.null[c], cells.heavy[c] + (1 - HEAVY_SHARE) * slab
-            if cells.counts[c] > 1:
-                for k in range(odds.size):
-                    row[k] += cells.counts[c] * math.log(null + odds[k] * signal)
+            count, null = cells.counts[c], space.null[c]
+            signal = space.heavy[c] + (1 - HEAVY_SHARE) * slab
+            if count > 1:
+                for k in range(row.size):
+                    row[k] += count * math.log(null + odds[k] * signal)
                 continue
             # Logs are dear, so densities are multiplied for as long as that is safe.
             least = product[0] * (null + odds[0] * signal)
@@ -150,19 +143,23 @@ def _fill_heights(
                 _take_logs(product, row)
             for k in range(_POINTS):
                 product[k] *= null + odds[k] * signal
-        _take_logs(product, row)
-        for k in range(odds.size):
-            peaks[0, k], peaks[1, i] = (
-                max(peaks[0, k], row[k]),
-                max(peaks[1, i], row[k]),
-            )
+        peak = -np.inf
+        for k in range(row.size):
+            row[k] = height = row[k] + math.log(product[k])
+            product[k], peak = 1.0, max(peak, height)
+            space.peaks[0, k] = max(space.peaks[0, k], height)
+        space.peaks[1, i], greatest = peak, max(greatest, peak)
+    return greatest
 
 
-def _close_in(axis: _Axis, bounds: _Axis, peaks: list[float]) -> _Axis:
-    """Fit the axis to the points with mass, unless they fill half of it already."""
-    floor = max(peaks) - _NEGLIGIBLE
-    with_mass = [k for k, peak in enumerate(peaks) if peak > floor]
-    first, last, step = with_mass[0], with_mass[-1], axis.step
+@kernel
+def _close_in(axis: _Axis, bounds: _Axis, peaks: Floats, floor: float) -> _Axis:
+    """Fit the axis to the points above `floor`, unless they fill half of it already."""
+    first, last, step = 0, _POINTS - 1, axis.step
+    while first < last and peaks[first] <= floor:
+        first += 1
+    while first < last and peaks[last] <= floor:
+        last -= 1
     below = first == 0 and axis.low > bounds.low + 1e-9
     above = last == _POINTS - 1 and axis.high < bounds.high - 1e-9
     if step == 0 or not (below or above or last - first < _POINTS // 2):
@@ -173,38 +170,50 @@ def _close_in(axis: _Axis, bounds: _Axis, peaks: list[float]) -> _Axis:
     return _axis(max(low, bounds.low), min(high, bounds.high))
 
 
-def _bounds(cells: Cells, given: Point) -> tuple[_Axis, _Axis]:
+@kernel
+def _bounds(given: Point, typical_log_ratio: float) -> tuple[_Axis, _Axis]:
     logit, log_var = given
-    logits = _axis(*_LOGITS) if math.isnan(logit) else _axis(logit, logit)
-    if not math.isnan(log_var):
-        return logits, _axis(log_var, log_var)
-    log_ratio = float(cells.counts @ np.log(cells.ratios) / max(cells.counts.sum(), 1))
     most = math.log(_MOST_VAR)
-    return logits, _axis(min(math.log(_LEAST_VAR) - log_ratio, most - 1), most)
+    least = min(math.log(_LEAST_VAR) - typical_log_ratio, most - 1)
+    logits = _LOGITS if math.isnan(logit) else (logit, logit)
+    log_vars = (least, most) if math.isnan(log_var) else (log_var, log_var)
+    return _axis(*logits), _axis(*log_vars)
 
 
-def _posterior(cells: Cells, given: Point) -> tuple[Point, float]:
-    """The two means, and the log of the whole mass."""
-    closer = bounds = _bounds(cells, given)
-    heights, peaks, work = (np.empty((rows, _POINTS)) for rows in (_POINTS, 2, 3))
-    for _ in range(_MOST_GRIDS):
-        logits, log_vars = closer
-        _fill_heights(cells, logits, log_vars, heights, peaks, work)
-        column_peaks, row_peaks = peaks.tolist()
-        closer = (
-            _close_in(logits, bounds[0], column_peaks),
-            _close_in(log_vars, bounds[1], row_peaks),
-        )
-        if closer == (logits, log_vars):
+@kernel
+def _integrate(cells: Cells, given: Point, space: _Space) -> tuple[Point, float]:
+    tests = log_ratios = 0.0
+    for c in range(cells.counts.size):
+        count, square, ratio = cells.counts[c], cells.squares[c], cells.ratios[c]
+        tests, log_ratios = tests + count, log_ratios + count * math.log(ratio)
+        width = 1 + VAR_SCALE * ratio
+        cauchy = math.sqrt(2 / math.pi * width) / (width + square)
+        space.null[c], space.heavy[c] = math.exp(-0.5 * square), HEAVY_SHARE * cauchy
+    bounds, grids = _bounds(given, log_ratios / max(tests, 1)), 1
+    logits, log_vars = bounds
+    while True:
+        peak = _fill_heights(cells, tests, logits, log_vars, space)
+        across = _close_in(logits, bounds[0], space.peaks[0], peak - _NEGLIGIBLE)
+        down = _close_in(log_vars, bounds[1], space.peaks[1], peak - _NEGLIGIBLE)
+        if grids == _MOST_GRIDS or (across == logits and down == log_vars):
             break
-    peak = max(row_peaks)
-    # The mass, and its sums of each column's and each row's number.
-    (mass, columns), (rows, _) = (_SUMS @ np.exp(heights - peak) @ _SUMS.T).tolist()
+        logits, log_vars, grids = across, down, grids + 1
+    mass = columns = rows = 0.0  # The last two sum each point's column and row.
+    for point in range(space.heights.size):
+        i, k = divmod(point, _POINTS)
+        part = _WEIGHTS[i] * _WEIGHTS[k] * math.exp(space.heights[i, k] - peak)
+        mass, columns, rows = mass + part, columns + k * part, rows + i * part
     means = (
         logits.low + logits.step * columns / mass,
         log_vars.low + log_vars.step * rows / mass,
     )
-    return means, peak + math.log(mass * (logits.step or 1) * (log_vars.step or 1))
+    return means, peak + math.log(mass * (logits.step or 1.0) * (log_vars.step or 1.0))
+
+
+def _posterior(cells: Cells, given: Point) -> tuple[Point, float]:
+    """The two means, and the log of the whole mass."""
+    shapes = (_POINTS, _POINTS), (2, _POINTS), (3, _POINTS), *[cells.counts.shape] * 2
+    return _integrate(cells, given, _Space(*map(np.empty, shapes)))
 
 
 def _at_likeliest_scale(cells: Cells, given: Point, df: float, guess: float) -> Cells:
@@ -212,7 +221,7 @@ def _at_likeliest_scale(cells: Cells, given: Point, df: float, guess: float) -> 
     from scipy import optimize  # Slow to import, and seldom needed.
 
     def rescaled(log_scale: float) -> Cells:
-        return _cells(cells.counts, cells.squares / math.exp(log_scale), cells.ratios)
+        return cells._replace(squares=cells.squares / math.exp(log_scale))
 
     def misfit(log_scale: float) -> float:
         prior = (df + cells.counts.sum()) * log_scale + df * math.exp(-log_scale)

@@ -92,7 +92,8 @@ def fit(
     `given` holds logit p and log V, with NaN for each that is to be fitted.
     """
     logit, log_var = (s if math.isnan(g) else g for g, s in zip(given, _START))
-    tried, rejected, estimates = [(logit, log_var)], None, None
+    tried, rejected = [(logit, log_var)], b""
+    estimates: Estimates | None = None
     for _ in range(_MOST_ROUNDS):
         prob, variances = _natural(tried[-1], units)
         path = walk(state, bayes_factor(variances, df), -tried[-1][0])

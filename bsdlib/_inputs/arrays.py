@@ -1,6 +1,7 @@
 """Read vectors and matrices of any common kind into fresh float64 arrays."""
 
 import decimal
+import math
 import numbers
 import re
 import sys
@@ -102,7 +103,7 @@ def require_finite(
     name: str, values: Floats, axes: Axes = (), advice: str = ""
 ) -> None:
     # Two passes that allocate nothing; a NaN shows in both.
-    if values.size == 0 or np.isfinite([values.min(), values.max()]).all():
+    if values.size == 0 or all(map(math.isfinite, (values.min(), values.max()))):
         return
     bad = np.argwhere(~np.isfinite(values))
     index = tuple(map(int, bad[0]))
@@ -164,19 +165,19 @@ def read_named_square(name: str, value: Any) -> tuple[Floats, Namings]:
 
 
 def require_variances(name: str, variances: Floats, labels: pd.Index | None) -> None:
-    bad = np.flatnonzero(variances <= 0)
-    if bad.size:
+    is_bad = (variances < options.SMALLEST) | (variances > options.LARGEST)
+    if not np.count_nonzero(is_bad):
+        return
+    if (bad := np.flatnonzero(variances <= 0)).size:
         raise ValueError(
             f"{name} is not positive definite: it has a zero or negative variance at "
             f"{names_of(bad, labels)}. Remove constant variables."
         )
-    bad = np.flatnonzero((variances < options.SMALLEST) | (variances > options.LARGEST))
-    if bad.size:
-        raise ValueError(
-            f"{name} has a variance outside {options.SMALLEST:g} to "
-            f"{options.LARGEST:g}, the range in which float64 can compute with it, at "
-            f"{names_of(bad, labels)}. Change the units."
-        )
+    raise ValueError(
+        f"{name} has a variance outside {options.SMALLEST:g} to "
+        f"{options.LARGEST:g}, the range in which float64 can compute with it, at "
+        f"{names_of(np.flatnonzero(is_bad), labels)}. Change the units."
+    )
 
 
 def read_critical(critical: Any, n: int) -> Floats:

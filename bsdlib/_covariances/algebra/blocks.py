@@ -110,7 +110,7 @@ class Blocks(Covariance):
         return banded_precision(*self._band(), self._inverse_entries())
 
     def _block_sizes(self) -> Ints:
-        return np.diff(self._layout.starts)
+        return self._layout.sizes
 
     def _block_precisions(self) -> Iterator[tuple[Ints, Floats]]:
         return stacks(self._layout, self._inverse_entries())

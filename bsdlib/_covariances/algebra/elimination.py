@@ -71,7 +71,7 @@ def new_block_residuals(
     x: Floats, sd: Floats, layout: Layout, inverse: Reals, tie: float
 ) -> BlockResiduals:
     n, blocks = x.size, layout.starts.size - 1
-    largest = int(np.diff(layout.starts).max(initial=0))
+    largest = int(layout.sizes.max(initial=0))
     score, diagonal, columns = (
         np.empty(s, inverse.dtype) for s in (n, n, largest + inverse.size)
     )
@@ -257,7 +257,7 @@ def solve_dropped(
 
     `dropped` holds every drop, in the order in which they were made.
     """
-    by_block = np.argsort(state.layout.owners[dropped], kind="stable")
+    by_block = state.layout.owners[dropped].argsort(kind="stable")
     values = right[by_block].astype(state.inverse.dtype)
     variances, solved = np.empty(dropped.size), np.empty((2, dropped.size))
     _solve_blocks(state, values, variances)

@@ -93,16 +93,16 @@ def restored(layout: Layout, flat: Floats, variances: Floats) -> Floats:
 
 def _invert_in_floats(layout: Layout, flat: Floats, halt: Bools) -> int:
     """Returns the first block found not to be positive definite, or -1."""
-    large = np.diff(layout.starts) >= _LAPACK_FROM
-    for k in np.flatnonzero(large).tolist():
+    large = layout.sizes >= _LAPACK_FROM
+    for k in large.nonzero()[0].tolist():
         block = block_of(layout, flat, k)
         if halt[0] or not cholesky_in_place(block):
             return k
         if not halt[0]:
             invert_factor_in_place(block)
-    if large.all():
+    (small,) = (~large).nonzero()
+    if not small.size:
         return -1
-    small = np.flatnonzero(~large)
     return _sweep_blocks(layout, flat, small, np.empty(_LAPACK_FROM), halt)
 
 
@@ -124,8 +124,9 @@ def invert(
     norms = np.zeros(sd.size)
     if failed < 0:
         _add_row_norms(layout, flat, sd, norms)
-    tie = float(np.clip(3e-14 * norms.max(initial=0), TIE, 1e-8))
-    if halt[0] or (failed < 0 and (norms <= _FLOAT_LIMIT).all()):
+    norm = float(norms.max(initial=0))
+    tie = min(max(3e-14 * norm, TIE), 1e-8)
+    if halt[0] or (failed < 0 and norm <= _FLOAT_LIMIT):
         return flat, tie
 
     entries = restored(layout, flat, variances)
@@ -137,7 +138,7 @@ def invert(
         if failed >= 0 or least[0] < LEAST_EIGENVALUE:
             _refuse(name, correlation, least[0], vector[:, 0], positions, labels)
     inverse = entries.astype(WIDE)
-    sizes = np.diff(layout.starts)
+    sizes = layout.sizes
     column = np.empty(sizes.max(), WIDE)
     _sweep_blocks(layout, inverse, np.arange(sizes.size), column, halt)
     return inverse, tie

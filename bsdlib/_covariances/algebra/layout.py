@@ -14,10 +14,15 @@ class Layout(NamedTuple):
     offsets: Ints  # and its entries, row by row, are flat[offsets[k]:offsets[k + 1]].
     owners: Ints  # The block of each test.
 
+    @property
+    def sizes(self) -> Ints:
+        return self.starts[1:] - self.starts[:-1]
+
 
 def new_layout(sizes: Ints) -> Layout:
-    starts, offsets = (np.concatenate([[0], np.cumsum(s)]) for s in (sizes, sizes**2))
-    return Layout(starts, offsets, np.repeat(np.arange(sizes.size), sizes))
+    padded = np.concatenate([[0], sizes])
+    owners = np.arange(sizes.size).repeat(sizes)
+    return Layout(padded.cumsum(), (padded * padded).cumsum(), owners)
 
 
 def block_of(layout: Layout, flat: Reals, k: int) -> Reals:
@@ -33,17 +38,17 @@ def extent(layout: Layout, k: int) -> tuple[int, int, int]:
 
 
 def diagonal_offsets(layout: Layout) -> Ints:
-    sizes = np.diff(layout.starts)
+    sizes = layout.sizes
     origins = layout.offsets[:-1] - layout.starts[:-1] * (sizes + 1)
     offsets = np.arange(layout.owners.size)
-    offsets *= np.repeat(sizes + 1, sizes)
-    offsets += np.repeat(origins, sizes)
+    offsets *= (sizes + 1).repeat(sizes)
+    offsets += origins.repeat(sizes)
     return offsets
 
 
 def stacks(layout: Layout, flat: Reals) -> Iterator[tuple[Ints, Reals]]:
     """For each block size, the blocks' positions and the blocks as a 3-D array."""
-    sizes = np.diff(layout.starts)
+    sizes = layout.sizes
     for size in np.unique(sizes[sizes > 0]):
         members = np.flatnonzero(sizes == size)
         entries = flat
