@@ -71,10 +71,20 @@ def test_a_signal_inside_a_run_keeps_little_of_its_size():
     assert np.isclose(u[15], 4 * share / np.sqrt(v))
 
 
-def test_pooling_the_lower_income_bands_shrinks_the_top_five_and_their_errors():
+def income_bands():
     survey = sm.datasets.anes96.load_pandas().data
     fit = sm.OLS.from_formula("PID ~ C(income)", survey).fit()
-    x, cov = fit.params.iloc[1:], fit.cov_params().iloc[1:, 1:]
+    return fit, fit.params.iloc[1:], fit.cov_params().iloc[1:, 1:]
+
+
+def test_by_finds_no_income_band_where_bh_finds_five():
+    fit, x, cov = income_bands()
+    assert bsdlib.bh(x, cov, df=fit.df_resid).rejected.sum() == 5
+    assert not bsdlib.by(x, cov, df=fit.df_resid).rejected.any()
+
+
+def test_pooling_the_lower_income_bands_shrinks_the_top_five_and_their_errors():
+    fit, x, cov = income_bands()
     top = bsdlib.bsd(x, cov, df=fit.df_resid).to_frame().iloc[-5:]
     assert (top["estimate"] < x.iloc[-5:]).all()
     assert (top["std_error"] < fit.bse.iloc[-5:]).all()
@@ -127,6 +137,12 @@ def test_control_fdr_suffers_less_than_bsd_from_an_estimated_covariance():
     assert clearly_positive(theirs / 2 - ours)
     shrunken = bsdlib.estimate_covariance(CHAIN.sample(400, 100))
     assert not clearly_positive(score(bsdlib.control_fdr, shrunken, *sample)[1] - 0.1)
+
+
+def test_ten_clusters_ruin_bsd_without_df_too():
+    studies = bsdlib.Intraclass(8, 0.5).sample(2000).reshape(-1, 10, 8)
+    runs = [bsdlib.bsd(each.mean(axis=0), np.cov(each.T) / 10) for each in studies]
+    assert clearly_positive(np.array([run.rejected.any() for run in runs]) - 0.5)
 
 
 def test_an_unknown_scale_absorbs_an_overstated_correlation():
