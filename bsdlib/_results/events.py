@@ -119,9 +119,10 @@ class EventsResult:
     def plot(self, ax: "Axes | None" = None) -> Any:
         """Draw the series, its fitted mean and its events, and return the axes.
 
-        Any seasons and covariates are taken out, with the raw series behind. A bar at
-        the foot of a shift or bend is the 95% range for its start. A table gets a panel
-        for each column, or for the six with the clearest events.
+        Any seasons and covariates are taken out, with the raw series behind. A spike is
+        ringed, and left out of the mean's line. A bar at the foot of a shift or bend is
+        the 95% range for its start. A table gets a panel for each column, or for the
+        six with the clearest events.
         """
         from bsdlib._results.event_drawing import draw_events
 
