@@ -48,9 +48,12 @@ def test_other_procedures_are_known_by_name():
     )
 
 
-@pytest.mark.parametrize("name", ["control_fdr", "control_fwer", "max_t"])
-def test_the_procedures_with_a_guarantee_are_known_by_name(name):
-    settings = {"covs": {"": COVS["chain"]}, "signal_probs": [0.2], "replicates": 40}
+@pytest.mark.parametrize(
+    ("name", "n"), [("control_fdr", 30), ("control_fwer", 30), ("max_t", 10)]
+)
+def test_the_procedures_with_a_guarantee_are_known_by_name(name, n):
+    covs = {"": bsdlib.AR1(n, 0.7)}
+    settings = {"covs": covs, "signal_probs": [0.2], "replicates": 40}
     named, public = (
         bsdlib.simulate(**settings, procedures=[procedure], alpha=0.2)
         for procedure in (name, partial(getattr(bsdlib, name), alpha=0.2))
