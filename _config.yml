@@ -5,7 +5,7 @@ only_build_toc_files: true
 exclude_patterns: [.venv, .git, .github, .pytest_cache, _build, build, tests, README.md, book/measured, book/text, "**.ipynb_checkpoints"]
 bibtex_bibfiles: [book/references.bib]
 
-# book/_tools/pages.py runs every chapter afresh, several at once, before Sphinx reads.
+# book/_tools/pages.py runs every chapter afresh, several at once, while Sphinx reads.
 execute:
   execute_notebooks: "off"
   stderr_output: error

@@ -70,6 +70,7 @@ def executed(chapter: str) -> NotebookNode:
         startup_timeout=600,
         record_timing=False,
         coalesce_streams=True,
+        shutdown_kernel="immediate",  # It has nothing to save, and would take seconds.
     )
     client.execute(cwd=BOOK, env=os.environ | KERNEL_SETTINGS)
     notebook.metadata = METADATA

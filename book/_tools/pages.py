@@ -2,7 +2,7 @@
 
 import os
 import re
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 
 import explorable
@@ -22,23 +22,28 @@ THEOREM_LINK = re.compile(
     r"\[([^\[\]]+)\]\(([\w-]+)\.ipynb#((?:def|thm|lem|prop|cor)-[\w-]+)\)"
 )
 _logger = logging.getLogger(__name__)
-_fresh: dict[str, NotebookNode] = {}
+_runs: dict[str, Future[NotebookNode]] = {}
 
 
 def run_chapters(app: Sphinx) -> None:
-    """Each has a kernel of its own, so threads are enough to use every core."""
+    """Each has a kernel of its own, so threads are enough to use every core.
+
+    Sphinx reads meanwhile, and waits for a chapter only when it needs that one.
+    """
     if os.environ.get("BOOK_OUTPUTS") == "stored":
         return
-    names = [path.stem for path in chapters()]
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        for name, notebook in zip(names, pool.map(notebooks.executed, names)):
-            _logger.info(f"executed {name}")
-            _fresh[name] = notebook
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
+    for path in chapters():
+        _runs[path.stem] = pool.submit(notebooks.executed, path.stem)
+    # If one fails, the build need not wait for those that have not begun.
+    app.connect("build-finished", lambda *_: pool.shutdown(cancel_futures=True))
 
 
 @cache
 def notebook_of(chapter: str) -> NotebookNode:
-    return _fresh.get(chapter) or notebooks.with_stored_outputs(chapter)
+    if chapter in _runs:
+        return _runs[chapter].result()
+    return notebooks.with_stored_outputs(chapter)
 
 
 def every_page(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> set[str]:
