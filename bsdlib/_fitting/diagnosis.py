@@ -1,6 +1,7 @@
 """Ask whether x could have come from the covariance that is claimed for it."""
 
 import math
+import textwrap
 from dataclasses import dataclass
 
 import numpy as np
@@ -159,7 +160,8 @@ class Diagnosis:
             lines.append("There is no sign that cov is wrong.")
         elif "spread" in self.failed and len(lines) > 1:
             lines.append("Check cov's scale, or fit it: see fit_covariance.")
-        return "\n".join(lines)
+        # JupyterLab would break a long line in the middle of a word.
+        return "\n".join(textwrap.fill(s, 80, subsequent_indent="  ") for s in lines)
 
 
 def _fault(value: float, low: float, high: float, below: str, above: str) -> str | None:

@@ -100,7 +100,7 @@ class Result(ABC):
                 + " (fitted)" * (name in self.fitted)
                 for name in ("signal_prob", "signal_var")
             )
-            median = "; the median of the tests' V" * (self._signal_vars is not None)
+            median = ", the median over the tests" * (self._signal_vars is not None)
             lines.append(", ".join(settings) + median)
         return lines
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from timing import compare
 
 ROOT = Path(__file__).parents[2]
+TARGET = "the target, 3 × `import bsdlib` + 1\u00a0s"
 README = (
     "x, cov = [1.2, 0.9, -1.6, 1.1, 1.0], Intraclass(5, rho=0.8); "
     "bsd(x, cov); control_fdr(x, cov, alpha=0.1)"
@@ -72,7 +73,7 @@ def first_answers():
     rows = {}
     for name, call in {"README": README, **ON_36_TESTS}.items():
         importing, calling = in_new_process(call)
-        rows[name] = importing + calling, "3 imports plus 1\u00a0s", 3 * importing + 1
+        rows[name] = importing + calling, TARGET, 3 * importing + 1
     yield compare("Empty cache: the README's example", *rows.pop("README"))
     slowest = max(rows, key=lambda name: rows[name][0] / rows[name][2])
     case = f"The same, 36 tests: the slowest of {len(rows)} calls, `{slowest}`"

@@ -25,11 +25,11 @@ def max_t_against_dunnett():
 
 
 def max_t_growth():
-    """A ratio below 1 is growth slower than n²."""
+    """A ratio below 16 is growth slower than n²."""
     times = {}
     for n in (125, 500, 2000):
         cov = bsdlib.AR1(n, 0.7)
         times[n] = seconds(partial(bsdlib.max_t, one_draw(cov), cov), 1)
     for n in (500, 2000):
-        case, baseline = f"`max_t`, n = {n:,}, p = 0.05", f"16 times n = {n // 4}"
-        yield compare(case, times[n], baseline, 16 * times[n // 4])
+        case, baseline = f"`max_t`, n = {n:,}, p = 0.05", f"n = {n // 4}"
+        yield compare(case, times[n], baseline, times[n // 4])
