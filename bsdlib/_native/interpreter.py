@@ -27,6 +27,7 @@ _FEW_CALLS, _SHARE_IN_A_LOOP = 10, 0.2
 has_given_up, _SHARE_AFTERWARDS = threading.Event(), 0.02
 _ADDITIONS_PER_BYTE = 20_000  # Compiling a byte of code takes as long as this many.
 _MOST_ENTRIES = 500_000  # In all the arguments. More are not worth copying.
+_MOST_IN_BATCHES = 50_000  # Interpreting more entries takes longer than compiling.
 _STEPS_UNTIMED = 100  # Reading the clock takes as long as several steps.
 _TELLING = 0.03  # The seconds after which a loop's pace is known.
 
@@ -41,6 +42,12 @@ def _seconds_per_byte() -> float:
     count = 2000
     seconds = min(timeit.repeat("total += 1.0", "total = 0.0", number=count))
     return _ADDITIONS_PER_BYTE * seconds / count
+
+
+def expect(entries: float) -> None:
+    """Tell of work that comes in batches, since no one batch shows how much it is."""
+    if entries > _MOST_IN_BATCHES:
+        has_given_up.set()
 
 
 @dataclass

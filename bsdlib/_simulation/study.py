@@ -14,6 +14,7 @@ from bsdlib._covariances.base import Covariance
 from bsdlib._inputs import options
 from bsdlib._inputs.arrays import read_vector
 from bsdlib._inputs.labels import locate, require_unique
+from bsdlib._native import interpreter
 from bsdlib._native.progress import progress_bar
 from bsdlib._problem import read_covariance
 from bsdlib._simulation.batch import (
@@ -197,6 +198,7 @@ def simulate(
             for start in range(0, replicates, step):
                 yield Batch(cell, start, min(step, replicates - start))
 
+    interpreter.expect(replicates * sum(setting.cov.n for setting in cells))
     run = partial(run_batch, cells, root)
     tallies = np.zeros((len(cells), 3, len(named), len(COLUMNS)))
     with (

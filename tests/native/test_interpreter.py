@@ -11,9 +11,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+import bsdlib
 from bsdlib._native import interpreter
 from bsdlib._native.jit import kernel, long_kernel
 from bsdlib._native.wide import multiply_add
+from bsdlib._simulation import study
 
 pytestmark = pytest.mark.usefixtures("compiled")
 
@@ -60,6 +62,13 @@ def test_after_much_work_other_kernels_get_less_time(patient):
     assert account.seconds_left == before
     counted(counter(), 3_000_000)
     assert 0 < account.seconds_left < before / 10
+
+
+@pytest.mark.parametrize(("replicates", "is_large"), [(2, False), (10**6, True)])
+def test_a_large_study_is_known_beforehand(patient, monkeypatch, replicates, is_large):
+    monkeypatch.setattr(study, "run_batch", lambda *_: 0)
+    bsdlib.simulate({"": bsdlib.AR1(6, 0.5)}, 0.2, replicates=replicates)
+    assert interpreter.has_given_up.is_set() == is_large
 
 
 def test_a_long_kernel_is_compiled_at_once(patient, compiled):
