@@ -59,7 +59,7 @@ def test_shuffled_dates_give_the_events_of_the_clean_series(labels):
 
 @pytest.mark.parametrize("cov", [None, COV])
 def test_a_missing_date_is_a_gap(cov):
-    y = pd.Series(Y, DAYS)
+    y = pd.Series(Y, DAYS, copy=True)
     y.iloc[[5, 6, 7, 33, 70, 101]] = np.nan
     marked = bsdlib.find_events(y, cov, **OMIT)
     dropped = bsdlib.find_events(y.dropna(), cov)

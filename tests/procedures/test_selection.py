@@ -21,7 +21,7 @@ def problem(seed, effects, rows=200, columns=60, rho=0.95):
 
 
 def summary(X, y):
-    fits = stats.pearsonr(X, y[:, None]).statistic
+    fits = np.corrcoef(X.T, y)[-1, :-1]
     return fits * np.sqrt((len(y) - 2) / (1 - fits**2)), np.corrcoef(X.T), len(y)
 
 

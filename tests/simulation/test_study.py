@@ -220,7 +220,8 @@ def test_a_failure_on_dask_leaves_the_cluster_as_it_was(tmp_path, monkeypatch):
         (worker,) = client.cluster.workers.values()
         with monkeypatch.context() as patch:
             patch.setitem(worker.handlers, "plugin-add", refuse)
-            with pytest.raises(Exception, match="no bsdlib"):
+            # The oldest Dask that we admit fails as it passes a worker's error on.
+            with pytest.raises(Exception, match=r"no bsdlib|with_traceback"):
                 run(procedures=["BH"])
         assert set(held) == before
         assert len(run(procedures=["BH"])) == 1
