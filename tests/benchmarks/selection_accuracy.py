@@ -1,6 +1,6 @@
 """Score `select_variables` and susieR on the same traits, for the regression chapter.
 
-It needs R with susieR, takes about ten minutes, and rewrites book/measured/susie.csv.
+It needs R with susieR, takes half an hour, and rewrites book/measured/susie.csv.
 Name a folder as its argument to keep susieR's fits there for the next run.
 """
 
@@ -23,7 +23,7 @@ susieR {version} has L = 10 and its defaults. Neither is told anything but X and
 "genotypes" are susieR's N3finemapping, 574 people by 1,001 variants. "chain" is 600
 rows of an AR(1) with correlation 0.98, in 1,000 columns. A trait has one to five
 effects of normal size at random columns, which explain 10% to 40% of its variance.
-"refined" is the first genotype traits again, with susieR's refine = TRUE. "one huge"
+"refined" is the genotype traits again, with susieR's refine = TRUE. "one huge"
 is the chain with one effect of 100 standard errors and three of 4.5. "noise" is the
 genotypes with no effect. The average precision pools all traits. Standard errors come
 from resampling the traits. The constants of select_variables were chosen on other
@@ -37,7 +37,7 @@ def designs():
     traits = [susie.trait(genotypes, rng) for _ in range(300)]
     yield "genotypes", genotypes, traits, False
     yield "chain", chain, [susie.trait(chain, rng) for _ in range(150)], False
-    yield "refined", genotypes, traits[:25], True
+    yield "refined", genotypes, traits, True
     yield "one huge", chain, [one_huge(chain, rng) for _ in range(50)], False
     noise = [(y, []) for y in rng.normal(size=(100, len(genotypes)))]
     yield "noise", genotypes, noise, False
