@@ -207,44 +207,47 @@ def hardware():
     )
 
 
-BENCHMARKS = (
-    dense_call,
-    inversion_at_each_stage,
-    reused_dense,
-    study,
-    large_structures,
-    factor,
-    worst_cases,
-    posterior,
-    control_fdr,
-    control_fdr_growth,
-    max_t_against_dunnett,
-    max_t_growth,
-    fitted_covariances,
-    higher_orders,
-    against_susie,
-    many_columns,
-    events_in_short_series,
-    events_in_long_series,
-    first_call,
-)
+TABLES = {
+    "BSD": (
+        dense_call,
+        inversion_at_each_stage,
+        reused_dense,
+        study,
+        large_structures,
+        factor,
+        worst_cases,
+        posterior,
+    ),
+    "Error rates": (
+        control_fdr,
+        control_fdr_growth,
+        max_t_against_dunnett,
+        max_t_growth,
+    ),
+    "Series": (
+        fitted_covariances,
+        higher_orders,
+        events_in_short_series,
+        events_in_long_series,
+    ),
+    "Regression": (against_susie, many_columns),
+    "The first call": (first_call,),
+}
+HEADER = "| Case | bsdlib | Baseline | Ratio |", "|---|--:|---|--:|"
 
 
 def main(chosen):
     warnings.filterwarnings("ignore", "signals may be masking")
     OUTPUT.mkdir(exist_ok=True)
-    lines = [
-        hardware(),
-        "",
-        "| Case | bsdlib | Baseline | Ratio |",
-        "|---|--:|---|--:|",
-    ]
-    print("\n".join(lines))
-    for benchmark in BENCHMARKS:
-        if not chosen or benchmark.__name__ in chosen:
-            for row in benchmark():
-                lines.append(f"| {' | '.join(row)} |")
-                print(lines[-1], flush=True)
+    lines = [hardware()]
+    print(*lines)
+    for title, benchmarks in TABLES.items():
+        lines += ["", f"### {title}", "", *HEADER]
+        for benchmark in benchmarks:
+            if not chosen or benchmark.__name__ in chosen:
+                for row in benchmark():
+                    lines.append(f"| {' | '.join(row)} |")
+                    print(lines[-1], flush=True)
     if not chosen:
         (OUTPUT / "timings.md").write_text("\n".join(lines) + "\n")
 
