@@ -4,6 +4,7 @@ import signal
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from importlib.metadata import version
 
 import cloudpickle
 import numpy as np
@@ -221,7 +222,9 @@ def test_a_failure_on_dask_leaves_the_cluster_as_it_was(tmp_path, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setitem(worker.handlers, "plugin-add", refuse)
             # The oldest Dask that we admit fails as it passes a worker's error on.
-            with pytest.raises(Exception, match=r"no bsdlib|with_traceback"):
+            is_oldest = version("distributed").startswith("2024.1.")
+            words = "with_traceback" if is_oldest else "no bsdlib"
+            with pytest.raises(Exception, match=words):
                 run(procedures=["BH"])
         assert set(held) == before
         assert len(run(procedures=["BH"])) == 1
