@@ -21,8 +21,9 @@ def problem(seed, effects, rows=200, columns=60, rho=0.95):
 
 
 def summary(X, y):
-    fits = np.corrcoef(X.T, y)[-1, :-1]
-    return fits * np.sqrt((len(y) - 2) / (1 - fits**2)), np.corrcoef(X.T), len(y)
+    corr = np.corrcoef(X.T, y)
+    fits = corr[-1, :-1]
+    return fits * np.sqrt((len(y) - 2) / (1 - fits**2)), corr[:-1, :-1], len(y)
 
 
 def log_posterior(X, y, model, signal_prob, signal_var):
