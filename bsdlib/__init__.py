@@ -8,6 +8,10 @@ arXiv:1503.08923. Start with `bsd`.
 import importlib
 from types import ModuleType
 
+from bsdlib._core.results.base import Result
+from bsdlib._core.results.prior_fit import PriorFit
+from bsdlib._core.results.style import procedure_style
+from bsdlib._core.warnings import BsdWarning
 from bsdlib._covariances.ar import AR
 from bsdlib._covariances.ar1 import AR1
 from bsdlib._covariances.base import Covariance
@@ -17,40 +21,36 @@ from bsdlib._covariances.estimated import EstimatedCovariance
 from bsdlib._covariances.factor import Factor
 from bsdlib._covariances.intraclass import Intraclass
 from bsdlib._covariances.ma1 import MA1
-from bsdlib._fitting.cai_jin import cai_jin
-from bsdlib._fitting.diagnosis import Diagnosis, diagnose, residual_spread
-from bsdlib._fitting.null_draws import estimate_covariance
-from bsdlib._fitting.series import fit_covariance
-from bsdlib._posterior.rule import posterior
-from bsdlib._procedures.bsd import bsd
-from bsdlib._procedures.chen_sarkar import chen_sarkar
-from bsdlib._procedures.contrasts import contrasts
-from bsdlib._procedures.custom import step_down
-from bsdlib._procedures.error_control import control_fdr, control_fwer
-from bsdlib._procedures.events import find_events
-from bsdlib._procedures.fit_prior import fit_prior
-from bsdlib._procedures.hierarchical import bsd_hierarchical
-from bsdlib._procedures.lines import LineScan, acceptance_interval, scan_line
-from bsdlib._procedures.marginal_bayes import mgn, xcml
-from bsdlib._procedures.max_t import max_t
-from bsdlib._procedures.mrd import gbs_constants, mrd
-from bsdlib._procedures.p_value import bh, by, sds, storey
-from bsdlib._procedures.regression import bsd_from_information
-from bsdlib._procedures.selection import select_from_summary, select_variables
-from bsdlib._results.base import Result
-from bsdlib._results.events import EventsResult
-from bsdlib._results.path import StepDownResult
-from bsdlib._results.prior_fit import PriorFit
-from bsdlib._results.probabilities import PosteriorResult
-from bsdlib._results.selection import SelectionResult
-from bsdlib._results.simultaneous import MaxTResult
-from bsdlib._results.style import procedure_style
-from bsdlib._results.thresholds import FdrResult, FwerResult
+from bsdlib._error_control.control import control_fdr, control_fwer
+from bsdlib._error_control.result import FdrResult, FwerResult
+from bsdlib._events.find_events import find_events
+from bsdlib._events.result import EventsResult
+from bsdlib._max_t.contrasts import contrasts
+from bsdlib._max_t.max_t import max_t
+from bsdlib._max_t.result import MaxTResult
+from bsdlib._noise.diagnosis import Diagnosis, diagnose, residual_spread
+from bsdlib._noise.null_draws import estimate_covariance
+from bsdlib._noise.series import fit_covariance
+from bsdlib._paper.bayes_rule.result import PosteriorResult
+from bsdlib._paper.bayes_rule.rule import posterior
+from bsdlib._paper.bsd import bsd
+from bsdlib._paper.custom import step_down
+from bsdlib._paper.from_information import bsd_from_information
+from bsdlib._paper.hierarchical import bsd_hierarchical
+from bsdlib._paper.lines import LineScan, acceptance_interval, scan_line
+from bsdlib._paper.mrd import gbs_constants, mrd
+from bsdlib._paper.prior.cai_jin import cai_jin
+from bsdlib._paper.prior.fit_prior import fit_prior
+from bsdlib._paper.rivals.chen_sarkar import chen_sarkar
+from bsdlib._paper.rivals.marginal_bayes import mgn, xcml
+from bsdlib._paper.rivals.p_value import bh, by, sds, storey
+from bsdlib._selection.result import SelectionResult
+from bsdlib._selection.select import select_from_summary, select_variables
 from bsdlib._simulation.calibration import calibrate
 from bsdlib._simulation.draws import draw
 from bsdlib._simulation.plot import plot_study
 from bsdlib._simulation.study import simulate
-from bsdlib._warnings import BsdWarning
+from bsdlib._stepping.path import StepDownResult
 
 __version__ = "0.1.0"
 

@@ -4,10 +4,10 @@ import numpy as np
 from cases import random_problem
 
 import bsdlib
-from bsdlib._guarantee import tuning
-from bsdlib._guarantee.groups import split_into_groups
-from bsdlib._guarantee.lines import Group
-from bsdlib._guarantee.rule import Rule
+from bsdlib._error_control import tuning
+from bsdlib._error_control.groups import split_into_groups
+from bsdlib._error_control.lines import Group
+from bsdlib._error_control.rule import Rule
 from bsdlib._stepping.tails import Tails
 
 ALL_TAILS = [Tails(), Tails(df=4.0), Tails("greater"), Tails("greater", 7.0)]

@@ -41,64 +41,64 @@ ENGINE_FAULTS = {
         "return 0, 0,",
     ),
     "never take a pick back": (
-        "_search/picks.py",
+        "_stepping/picks.py",
         "new = directions.best(pick)",
         "new = pick",
     ),
     "step BH down": (
-        "_procedures/p_value.py",
+        "_paper/rivals/p_value.py",
         '"BH": PValueRule(_one, step_up=True)',
         '"BH": PValueRule(_one, step_up=False)',
     ),
 }
 GUARANTEE_FAULTS = {
     "let the shares sum to over 1": (
-        "_guarantee/shares.py",
+        "_error_control/shares.py",
         "at.totals[opinion] += dot(",
         "at.totals[opinion] += 0.99 * dot(",
     ),
     "give each group the whole level": (
-        "_guarantee/lines.py",
+        "_error_control/lines.py",
         "part / self._z.size",
         "1.0",
     ),
     "leave some of x in the anchor": (
-        "_guarantee/lines.py",
+        "_error_control/lines.py",
         "- own * directions",
         "- 0.999 * own * directions",
     ),
     "hold the estimated scale still": (
-        "_guarantee/lines.py",
+        "_error_control/lines.py",
         "math.sqrt(1 + step * step / df)",
         "1.0",
     ),
     "count other groups where the data are": (
-        "_guarantee/budgets.py",
+        "_error_control/budgets.py",
         "cov._reach(start, stop) if",
         "(start, stop) if",
     ),
     "keep the nodes from the ends of their intervals": (
-        "_guarantee/budgets.py",
+        "_error_control/budgets.py",
         "(np.arange(tuning.NODES) + shift)",
         "(np.arange(tuning.NODES) + 0.25 + shift / 2)",
     ),
     "earn a one-sided budget everywhere": (
-        "_guarantee/budgets.py",
+        "_error_control/budgets.py",
         "0.0 if tails.sides == 2 else highest_tail(tails)",
         "0.0",
     ),
     "overspend on a ladder": (
-        "_guarantee/ladders.py",
+        "_error_control/ladders.py",
         "(np.diff(edges) / needs)",
         "(np.diff(edges) / (needs + 0.1))",
     ),
     "give the floor away free": (
-        "_guarantee/rule.py",
+        "_error_control/rule.py",
         "thresholds((1 - self._floor) * alpha,",
         "thresholds(alpha,",
     ),
     "reject a test whose need is not met": (
-        "_guarantee/step_up.py",
+        "_error_control/step_up.py",
         "if need > left:",
         "if need > left + 1:",
     ),
@@ -127,7 +127,13 @@ def condition_that_notices(folder: Path) -> str | None:
     shutil.copytree(ROOT / "tests", folder / "tests")
     shutil.copy(ROOT / "pyproject.toml", folder)
     report = subprocess.run(
-        [sys.executable, "-m", "pytest", "-xq", "tests/guarantee/test_conditions.py"],
+        [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-xq",
+            "tests/error_control/test_conditions.py",
+        ],
         cwd=folder,
         env=os.environ | {"PYTHONPATH": str(folder), "COLUMNS": "300"},
         capture_output=True,

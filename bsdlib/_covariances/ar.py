@@ -11,6 +11,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from bsdlib._core.inputs import options
+from bsdlib._core.inputs.arrays import read_finite_vector, require_variances
+from bsdlib._core.native.jit import kernel
+from bsdlib._core.types import Bools, Floats, Ints, Spans, Vector
 from bsdlib._covariances.algebra import autoregression as algebra
 from bsdlib._covariances.algebra.autoregression import (
     Band,
@@ -29,10 +33,6 @@ from bsdlib._covariances.base import (
     banded_precision,
 )
 from bsdlib._covariances.in_time import InTime
-from bsdlib._inputs import options
-from bsdlib._inputs.arrays import read_finite_vector, require_variances
-from bsdlib._native.jit import kernel
-from bsdlib._types import Bools, Floats, Ints, Spans, Vector
 
 _NEGLIGIBLE = 1e-18
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bsdlib._core.native.jit import entry, kernel
+from bsdlib._core.types import Bools, Floats, Ints, Spans
 from bsdlib._covariances.algebra.whitening import whiten_autoregression
 from bsdlib._covariances.base import (
     TIE,
@@ -14,8 +16,6 @@ from bsdlib._covariances.base import (
     banded_precision,
 )
 from bsdlib._covariances.one_correlation import Chain
-from bsdlib._native.jit import entry, kernel
-from bsdlib._types import Bools, Floats, Ints, Spans
 
 _TINY = float(np.finfo(float).tiny)
 _END = -1  # In place of a neighbour, where there is none.

@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 import pandas as pd
 
-from bsdlib._inputs import options
-from bsdlib._native.jit import kernel
-from bsdlib._types import Bools, Floats, Ints, Matrix, Seed, Spans
+from bsdlib._core.inputs import options
+from bsdlib._core.native.jit import kernel
+from bsdlib._core.types import Bools, Floats, Ints, Matrix, Seed, Spans
 
 # Below this least eigenvalue of the correlation matrix, the rounding of its entries
 # to float64 alone moves the residuals in their fourth digit.

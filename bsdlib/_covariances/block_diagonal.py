@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bsdlib._covariances.algebra.blocks import Blocks
-from bsdlib._inputs import options
-from bsdlib._inputs.arrays import (
+from bsdlib._core.inputs import options
+from bsdlib._core.inputs.arrays import (
     read_array,
     read_square,
     require_finite,
 )
-from bsdlib._inputs.labels import require_unique
-from bsdlib._types import Floats, Ints
+from bsdlib._core.inputs.labels import require_unique
+from bsdlib._core.types import Floats, Ints
+from bsdlib._covariances.algebra.blocks import Blocks
 
 
 class BlockDiagonal(Blocks):

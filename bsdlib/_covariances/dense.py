@@ -5,13 +5,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bsdlib._covariances.algebra.blocks import Blocks
-from bsdlib._covariances.algebra.whitening import whiten_by_factor
-from bsdlib._inputs.arrays import (
+from bsdlib._core.inputs.arrays import (
     read_square,
     require_finite,
 )
-from bsdlib._types import Floats, Matrix
+from bsdlib._core.types import Floats, Matrix
+from bsdlib._covariances.algebra.blocks import Blocks
+from bsdlib._covariances.algebra.whitening import whiten_by_factor
 
 
 class Dense(Blocks):

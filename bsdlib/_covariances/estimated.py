@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from bsdlib._core.types import Floats
 from bsdlib._covariances.dense import Dense
-from bsdlib._types import Floats
 
 
 class EstimatedCovariance(Dense):

@@ -8,6 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bsdlib._core.inputs.arrays import (
+    read_array,
+    read_finite_vector,
+    require_finite,
+    require_variances,
+)
+from bsdlib._core.inputs.labels import locate, names_of, require_unique
+from bsdlib._core.native.jit import kernel
+from bsdlib._core.native.wide import WIDE, dot, over, plus, subtract, times
+from bsdlib._core.types import Bools, Floats, Ints, Reals, Spans
 from bsdlib._covariances.algebra.inversion import sweep
 from bsdlib._covariances.base import (
     LEAST_EIGENVALUE,
@@ -17,16 +27,6 @@ from bsdlib._covariances.base import (
     Residuals,
     low_rank_precision,
 )
-from bsdlib._inputs.arrays import (
-    read_array,
-    read_finite_vector,
-    require_finite,
-    require_variances,
-)
-from bsdlib._inputs.labels import locate, names_of, require_unique
-from bsdlib._native.jit import kernel
-from bsdlib._native.wide import WIDE, dot, over, plus, subtract, times
-from bsdlib._types import Bools, Floats, Ints, Reals, Spans
 
 
 @kernel

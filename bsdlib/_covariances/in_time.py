@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from bsdlib._core.types import Floats, Ints
 from bsdlib._covariances.base import NEGLIGIBLE_CORRELATION, Covariance
-from bsdlib._types import Floats, Ints
 
 
 class InTime(Covariance):

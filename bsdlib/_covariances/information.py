@@ -6,6 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bsdlib._core.inputs import options
+from bsdlib._core.inputs.arrays import require_finite, require_variances
+from bsdlib._core.inputs.labels import names_of
+from bsdlib._core.inputs.p_values import warn_of_p_values
+from bsdlib._core.native.jit import kernel
+from bsdlib._core.native.threads import run_interruptibly
+from bsdlib._core.types import Floats, Ints, Spans
+from bsdlib._core.warnings import warn
 from bsdlib._covariances.algebra.contradiction import Wording, contradiction
 from bsdlib._covariances.algebra.elimination import (
     BlockResiduals,
@@ -23,14 +31,6 @@ from bsdlib._covariances.algebra.semidefinite import (
 )
 from bsdlib._covariances.algebra.symmetry import symmetrise
 from bsdlib._covariances.base import TIE, Residuals
-from bsdlib._inputs import options
-from bsdlib._inputs.arrays import require_finite, require_variances
-from bsdlib._inputs.labels import names_of
-from bsdlib._inputs.p_values import warn_of_p_values
-from bsdlib._native.jit import kernel
-from bsdlib._native.threads import run_interruptibly
-from bsdlib._types import Floats, Ints, Spans
-from bsdlib._warnings import warn
 
 
 class _InformationResiduals(NamedTuple):

@@ -4,15 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsdlib._covariances.base import (
-    TIE,
-    Precision,
-    Residuals,
-    low_rank_precision,
-)
-from bsdlib._covariances.one_correlation import OneCorrelation
-from bsdlib._native.jit import entry, kernel
-from bsdlib._native.tournament import (
+from bsdlib._core.native.jit import entry, kernel
+from bsdlib._core.native.tournament import (
     Tournament,
     clear,
     leader,
@@ -20,8 +13,15 @@ from bsdlib._native.tournament import (
     replay,
     withdraw,
 )
-from bsdlib._native.wide import WIDE, over, plus, times
-from bsdlib._types import Floats, Ints, Reals, Spans
+from bsdlib._core.native.wide import WIDE, over, plus, times
+from bsdlib._core.types import Floats, Ints, Reals, Spans
+from bsdlib._covariances.base import (
+    TIE,
+    Precision,
+    Residuals,
+    low_rank_precision,
+)
+from bsdlib._covariances.one_correlation import OneCorrelation
 
 
 class _IntraclassResiduals(NamedTuple):

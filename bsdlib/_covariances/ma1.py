@@ -12,6 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from bsdlib._core.inputs import options
+from bsdlib._core.native.jit import entry, kernel
+from bsdlib._core.native.wide import WIDE, over, plus, times
+from bsdlib._core.types import Floats, Ints, Reals, Spans
 from bsdlib._covariances.algebra.whitening import whiten_ma1
 from bsdlib._covariances.base import (
     TIE,
@@ -20,10 +24,6 @@ from bsdlib._covariances.base import (
     banded_precision,
 )
 from bsdlib._covariances.one_correlation import Chain
-from bsdlib._inputs import options
-from bsdlib._native.jit import entry, kernel
-from bsdlib._native.wide import WIDE, over, plus, times
-from bsdlib._types import Floats, Ints, Reals, Spans
 
 _OUT, _UNSET = -1, -2
 

@@ -5,11 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from bsdlib._core.inputs import options
+from bsdlib._core.inputs.arrays import read_finite_vector, require_variances
+from bsdlib._core.types import Bools, Floats, Ints
 from bsdlib._covariances.base import LEAST_EIGENVALUE, Covariance
 from bsdlib._covariances.in_time import InTime
-from bsdlib._inputs import options
-from bsdlib._inputs.arrays import read_finite_vector, require_variances
-from bsdlib._types import Bools, Floats, Ints
 
 
 class OneCorrelation(Covariance):

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bsdlib._core.results.base import read_verdicts
+from bsdlib._core.types import Bools, Floats, Ints
 from bsdlib._covariances.base import Covariance
-from bsdlib._guarantee import rule as guarantee
-from bsdlib._maximum import rows as maximum
-from bsdlib._procedures.marginal_bayes import MeanNullRule, OddsRule
-from bsdlib._procedures.p_value import RULES
-from bsdlib._results.base import read_verdicts
+from bsdlib._error_control import rule as guarantee
+from bsdlib._max_t import rows as maximum
+from bsdlib._paper.rivals.marginal_bayes import MeanNullRule, OddsRule
+from bsdlib._paper.rivals.p_value import RULES
 from bsdlib._stepping.bayes_factor import bayes_factor, critical_bayes_factor
 from bsdlib._stepping.engine import reject_rows, rejects_any_data
 from bsdlib._stepping.residual import AbsoluteResidual, paper_constants
 from bsdlib._stepping.tails import Tails
-from bsdlib._two_groups import draw_batch, marginal_log_odds
-from bsdlib._types import Bools, Floats, Ints
+from bsdlib._stepping.two_groups import draw_batch, marginal_log_odds
 
 DEFAULTS = ("BSD", "MRD", "BH", "SDS", "STO", "MGN", "XCML")
 BUILT_IN = (*DEFAULTS, "BY", "control_fdr", "control_fwer", "max_t")

@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 from scipy import special
 
+from bsdlib._core.inputs import options
+from bsdlib._core.types import Floats, Seed, Vector
 from bsdlib._covariances.base import Covariance, CovarianceLike
-from bsdlib._inputs import options
 from bsdlib._simulation.draws import read_model
 from bsdlib._simulation.running import map_in_order
 from bsdlib._stepping.bayes_factor import bayes_factor
 from bsdlib._stepping.engine import walk_rows
-from bsdlib._two_groups import batch_size, draw_batch
-from bsdlib._types import Floats, Seed, Vector
+from bsdlib._stepping.two_groups import batch_size, draw_batch
 
 _STANDARD_ERROR = 0.0015
 _FEWEST_DRAWS = 16

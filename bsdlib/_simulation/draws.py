@@ -1,12 +1,12 @@
 """Data from the two-groups model."""
 
+from bsdlib._core.inputs import options
+from bsdlib._core.results.hypotheses import Hypotheses
+from bsdlib._core.types import Bools, Floats, Seed, Vector
 from bsdlib._covariances.base import Covariance, CovarianceLike
-from bsdlib._fitting.prior import read_signal_var
-from bsdlib._inputs import options
-from bsdlib._problem import read_covariance
-from bsdlib._results.hypotheses import Hypotheses
-from bsdlib._two_groups import draw_batch
-from bsdlib._types import Bools, Floats, Seed, Vector
+from bsdlib._paper.prior.fitting import read_signal_var
+from bsdlib._stepping.problem import read_covariance
+from bsdlib._stepping.two_groups import draw_batch
 
 
 def read_model(

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bsdlib._inputs import options
+from bsdlib._core.inputs import options
 from bsdlib._simulation.study import COLUMNS
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def plot_study(table: pd.DataFrame, metric: str = "misclassification") -> "Figur
     7
     >>> plt.close(figure)
     """
-    from bsdlib._results import drawing
+    from bsdlib._core.results import drawing
 
     options.choice("metric", metric, COLUMNS)
     needed = {"covariance", "signal_prob", "procedure", metric, f"{metric}_se"}

@@ -7,7 +7,7 @@ from concurrent.futures import Executor, Future
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar
 
-from bsdlib._native.threads import Pool, core_count
+from bsdlib._core.native.threads import Pool, core_count
 
 T = TypeVar("T")
 _QUEUED_ON_A_CLUSTER = 512

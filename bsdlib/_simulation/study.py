@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bsdlib._core.inputs import options
+from bsdlib._core.inputs.arrays import read_vector
+from bsdlib._core.inputs.labels import locate, require_unique
+from bsdlib._core.native import interpreter
+from bsdlib._core.native.progress import progress_bar
+from bsdlib._core.types import Floats, Seed
 from bsdlib._covariances.base import Covariance
-from bsdlib._inputs import options
-from bsdlib._inputs.arrays import read_vector
-from bsdlib._inputs.labels import locate, require_unique
-from bsdlib._native import interpreter
-from bsdlib._native.progress import progress_bar
-from bsdlib._problem import read_covariance
 from bsdlib._simulation.batch import (
     BUILT_IN,
     DEFAULTS,
@@ -27,8 +27,8 @@ from bsdlib._simulation.batch import (
     run_batch,
 )
 from bsdlib._simulation.running import map_in_order
-from bsdlib._two_groups import batch_size
-from bsdlib._types import Floats, Seed
+from bsdlib._stepping.problem import read_covariance
+from bsdlib._stepping.two_groups import batch_size
 
 COLUMNS = (*METRICS, *(f"{metric}_diff" for metric in METRICS))
 

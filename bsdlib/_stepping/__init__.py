@@ -1,1 +1,1 @@
-"""The one step-down loop, and the statistics that it can rank by."""
+"""The step-down loop and its statistics, and the search that can take a pick back."""

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from bsdlib._core.native.jit import assume, entry, kernel
+from bsdlib._core.native.logarithm import log1p
+from bsdlib._core.types import Floats
 from bsdlib._covariances.base import Residuals
-from bsdlib._native.jit import assume, entry, kernel
-from bsdlib._native.logarithm import log1p
-from bsdlib._results.path import Path
 from bsdlib._stepping.engine import Statistic
-from bsdlib._types import Floats
+from bsdlib._stepping.path import Path
 
 
 @kernel

@@ -6,10 +6,9 @@ from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
-from bsdlib._covariances.base import Residuals
-from bsdlib._native.jit import Kernel, entry, kernel
-from bsdlib._native.threads import run_interruptibly
-from bsdlib._native.tournament import (
+from bsdlib._core.native.jit import Kernel, entry, kernel
+from bsdlib._core.native.threads import run_interruptibly
+from bsdlib._core.native.tournament import (
     Tournament,
     clear,
     leader,
@@ -17,8 +16,9 @@ from bsdlib._native.tournament import (
     replay,
     withdraw,
 )
-from bsdlib._results.path import Path
-from bsdlib._types import Bools, Floats, Ints
+from bsdlib._core.types import Bools, Floats, Ints
+from bsdlib._covariances.base import Residuals
+from bsdlib._stepping.path import Path
 
 
 class Statistic(Protocol):

@@ -1,8 +1,8 @@
 """What a finished walk says about each mean."""
 
+from bsdlib._core.types import Ints
 from bsdlib._covariances.base import Residuals, all_residuals
-from bsdlib._results.path import Estimates
-from bsdlib._types import Ints
+from bsdlib._stepping.path import Estimates
 
 
 def estimate_means(state: Residuals, order: Ints, df: float | None = None) -> Estimates:

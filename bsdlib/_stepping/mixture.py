@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bsdlib._core.native.jit import kernel
+from bsdlib._core.types import Floats
 from bsdlib._covariances.base import Residuals
-from bsdlib._native.jit import kernel
 from bsdlib._stepping.bayes_factor import coefficients
-from bsdlib._types import Floats
 
 
 class MixedBayesFactor(NamedTuple):

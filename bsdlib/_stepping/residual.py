@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from bsdlib._core.native.jit import assume, kernel
+from bsdlib._core.types import Floats
 from bsdlib._covariances.base import Residuals
-from bsdlib._native.jit import assume, kernel
-from bsdlib._types import Floats
 
 
 class AbsoluteResidual(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bsdlib._types import Floats
+from bsdlib._core.types import Floats
 
 
 class Tails(NamedTuple):

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import stats
 
-from bsdlib._search.event_prior import EXPECTED, KINDS, MARGINS, SIZE_VAR, SLOPE_SPAN
-from bsdlib._search.scan import BEND, LONG_RUN, RESOLUTION, SHIFT
-from bsdlib._types import Floats
+from bsdlib._core.types import Floats
+from bsdlib._events.prior import EXPECTED, KINDS, MARGINS, SIZE_VAR, SLOPE_SPAN
+from bsdlib._events.scan import BEND, LONG_RUN, RESOLUTION, SHIFT
 
 Candidate = tuple[str, int, int]  # Its kind, and its first and last positions.
 

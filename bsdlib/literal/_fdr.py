@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from bsdlib._core.inputs import options
+from bsdlib._core.types import Bools, Floats, Ints, Seed, Vector
 from bsdlib._covariances.base import CovarianceLike
-from bsdlib._guarantee import tuning
-from bsdlib._guarantee.groups import split_into_groups
-from bsdlib._guarantee.lines import NO_NEIGHBOURS
-from bsdlib._guarantee.normal_tail import FARTHEST
-from bsdlib._inputs import options
-from bsdlib._problem import read_problem
-from bsdlib._types import Bools, Floats, Ints, Seed, Vector
+from bsdlib._error_control import tuning
+from bsdlib._error_control.groups import split_into_groups
+from bsdlib._error_control.lines import NO_NEIGHBOURS
+from bsdlib._error_control.normal_tail import FARTHEST
+from bsdlib._stepping.problem import read_problem
 
 
 class _Test(NamedTuple):

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from bsdlib._core.inputs import options
+from bsdlib._core.inputs.arrays import read_critical
+from bsdlib._core.types import Floats, Ints, Vector
 from bsdlib._covariances.base import CovarianceLike
-from bsdlib._inputs import options
-from bsdlib._inputs.arrays import read_critical
-from bsdlib._types import Floats, Ints, Vector
 from bsdlib.literal._reading import read
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from bsdlib._problem import read_problem
-from bsdlib._types import Floats
+from bsdlib._core.types import Floats
+from bsdlib._stepping.problem import read_problem
 
 
 def read(x: Any, cov: Any) -> tuple[Floats, Floats]:

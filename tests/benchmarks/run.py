@@ -76,7 +76,9 @@ def inversion_at_each_stage():
 def reused_dense():
     cov = bsdlib.Dense(bsdlib.AR1(200, 0.7).to_dense())
     x = one_draw(cov)
-    checks = seconds(lambda: bsdlib._problem.read_problem(x, cov, "raise"), 500)
+    checks = seconds(
+        lambda: bsdlib._stepping.problem.read_problem(x, cov, "raise"), 500
+    )
     call = bsd_seconds(x, cov, repeats=500)
     yield compare("Reused `Dense`, n = 200: the checks", checks, "the whole call", call)
 

@@ -8,7 +8,7 @@ from scipy import special, stats
 from threadpoolctl import threadpool_limits
 
 import bsdlib
-from bsdlib._native import interpreter
+from bsdlib._core.native import interpreter
 
 interpreter.PATIENCE = 0  # Time the compiled code, even if nothing is cached yet.
 PRIOR = {"signal_prob": 0.05, "signal_var": 10.0}

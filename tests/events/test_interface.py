@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import bsdlib
-from bsdlib._procedures import events
+from bsdlib._events import find_events as events
 
 N = 120
 COV = bsdlib.AR1(N, 0.5)

@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from scipy import linalg
 
 import bsdlib
-from bsdlib._fitting.shocks import Autoregression, fit_shape
+from bsdlib._events.shocks import Autoregression, fit_shape
 from bsdlib.literal._events import direction, events_by_enumeration
 
 pytestmark = pytest.mark.filterwarnings("ignore::bsdlib.BsdWarning")

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsdlib._native.jit import kernel
-from bsdlib._types import Floats, Ints
+from bsdlib._core.native.jit import kernel
+from bsdlib._core.types import Floats, Ints
 
 
 def error_filters(partials: Floats) -> Floats:

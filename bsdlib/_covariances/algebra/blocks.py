@@ -6,6 +6,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from bsdlib._core.inputs.arrays import (
+    require_variances,
+)
+from bsdlib._core.native.threads import run_interruptibly
+from bsdlib._core.types import Bools, Floats, Ints
 from bsdlib._covariances.algebra.elimination import new_block_residuals
 from bsdlib._covariances.algebra.inversion import invert, mirror, restored
 from bsdlib._covariances.algebra.layout import (
@@ -15,11 +20,6 @@ from bsdlib._covariances.algebra.layout import (
 )
 from bsdlib._covariances.algebra.symmetry import symmetrise
 from bsdlib._covariances.base import Covariance, Precision, Residuals, banded_precision
-from bsdlib._inputs.arrays import (
-    require_variances,
-)
-from bsdlib._native.threads import run_interruptibly
-from bsdlib._types import Bools, Floats, Ints
 
 # After a product, the threads of BLAS spin for a while. Among small blocks, that would
 # take more from the threads of a study than the product saves.

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from bsdlib._core.inputs.labels import name_of
+from bsdlib._core.native.lapack import cholesky_in_place
+from bsdlib._core.types import Floats, Ints
 from bsdlib._covariances.algebra.semidefinite import SLACK, shifted
-from bsdlib._inputs.labels import name_of
-from bsdlib._native.lapack import cholesky_in_place
-from bsdlib._types import Floats, Ints
 
 _RELATIVE_SLACK = 0.005  # Of the largest z, which any z may be off by.
 _IMPLAUSIBLE = 5.0  # Times an effect's expected size.

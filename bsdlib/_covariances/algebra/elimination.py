@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bsdlib._core.native.jit import assume, kernel
+from bsdlib._core.native.wide import dot, over, plus, subtract, times
+from bsdlib._core.types import Floats, Ints, Reals, Spans
 from bsdlib._covariances.algebra.layout import Layout, extent
-from bsdlib._native.jit import assume, kernel
-from bsdlib._native.wide import dot, over, plus, subtract, times
-from bsdlib._types import Floats, Ints, Reals, Spans
 
 # Scores are rebuilt once the largest remaining z has fallen by this factor, since
 # subtracting a huge signal's share would leave mostly rounding error.

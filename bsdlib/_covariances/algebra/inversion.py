@@ -6,6 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from bsdlib._core.inputs.labels import name_of, names_of
+from bsdlib._core.native.jit import kernel
+from bsdlib._core.native.lapack import cholesky_in_place, invert_factor_in_place
+from bsdlib._core.native.wide import WIDE, over, subtract
+from bsdlib._core.types import Bools, Floats, Ints, Reals
 from bsdlib._covariances.algebra.layout import (
     Layout,
     block_of,
@@ -13,11 +18,6 @@ from bsdlib._covariances.algebra.layout import (
     extent,
 )
 from bsdlib._covariances.base import LEAST_EIGENVALUE, TIE
-from bsdlib._inputs.labels import name_of, names_of
-from bsdlib._native.jit import kernel
-from bsdlib._native.lapack import cholesky_in_place, invert_factor_in_place
-from bsdlib._native.wide import WIDE, over, subtract
-from bsdlib._types import Bools, Floats, Ints, Reals
 
 # Past this norm of the inverse correlation matrix, float64 would lose the sixth
 # digit of the residuals, so the work moves to double-double.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsdlib._native.jit import kernel
-from bsdlib._types import Ints, Reals
+from bsdlib._core.native.jit import kernel
+from bsdlib._core.types import Ints, Reals
 
 
 class Layout(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsdlib._types import Floats
+from bsdlib._core.types import Floats
 
 _ROWS_EXAMINED = 12
 _MOST_DIGITS = 6

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from bsdlib._core.native.lapack import cholesky_in_place
+from bsdlib._core.types import Floats
 from bsdlib._covariances.algebra.rounding import Rounding
-from bsdlib._native.lapack import cholesky_in_place
-from bsdlib._types import Floats
 
 COARSEST_STEP = 0.02
 # What is left of a spanned predictor's diagonal is within this many rounding steps.

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from bsdlib._core.inputs.arrays import require_finite, require_variances
+from bsdlib._core.inputs.labels import name_of
+from bsdlib._core.native.jit import kernel
+from bsdlib._core.types import Floats
 from bsdlib._covariances.algebra.layout import Layout, block_of, extent, new_layout
-from bsdlib._inputs.arrays import require_finite, require_variances
-from bsdlib._inputs.labels import name_of
-from bsdlib._native.jit import kernel
-from bsdlib._types import Floats
 
 _TILE = 32
 # Rounding the entries of a singular matrix can push a correlation a little past 1.

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import linalg
 
+from bsdlib._core.native.jit import kernel
+from bsdlib._core.types import Floats
 from bsdlib._covariances.algebra import autoregression
-from bsdlib._native.jit import kernel
-from bsdlib._types import Floats
 
 
 @kernel

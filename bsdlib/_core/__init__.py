@@ -1,0 +1,1 @@
+"""What every subject shares: types, warnings, kernels, input and the base result."""

@@ -1,0 +1,101 @@
+"""Read the columns and the response of a regression, and centre them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bsdlib._core.inputs.arrays import read_array, require_finite, require_variances
+from bsdlib._core.inputs.labels import locate, require_unique
+from bsdlib._core.inputs.tables import Axes
+from bsdlib._core.types import Bools, Floats
+
+FEWEST_ROWS = 3  # One each for the intercept, an effect and the noise.
+# A column that varies by less than this part of its mean may be a constant, rounded.
+_FAINT = 1e-6
+_MISSING = ". Drop that row from X and y, or fill it in."
+
+
+class Centred(NamedTuple):
+    columns: Floats  # Those that vary.
+    lengths: Floats
+    varies: Bools
+    rows: pd.Index | None
+    labels: pd.Index | None
+    unit_response: Floats
+    response_length: float
+
+
+def read_design(X: Any, y: Any) -> Centred:
+    matrix, axes = read_array("X", booleans_as_numbers(X))
+    if matrix.ndim != 2:
+        raise ValueError(
+            "X must have a row for each observation and a column for each predictor, "
+            f"not the shape {matrix.shape}"
+            + ". Are X and y swapped?"
+            * (getattr(y, "ndim", 1) == 2)
+        )
+    rows, labels = axes or (None, None)
+    require_unique("the columns of X", labels)
+    response = _read_response(y, len(matrix), rows)
+    if len(matrix) < FEWEST_ROWS:
+        raise ValueError(f"X must have at least {FEWEST_ROWS} rows, not {len(matrix)}")
+    lengths = _centre("X", matrix, (rows, labels))
+    length, varies = float(_centre("y", response, (None, None))[0]), lengths > 0
+    if not length:
+        raise ValueError("y is constant, so there is nothing to explain")
+    if not varies.any():
+        raise ValueError("X has no column that varies")
+    if not varies.all():
+        matrix, lengths = matrix.compress(varies, axis=1), lengths[varies]
+    unit_response = response[:, 0] / length
+    return Centred(matrix, lengths, varies, rows, labels, unit_response, length)
+
+
+def booleans_as_numbers(value: Any) -> Any:
+    """Indicator columns, such as those of `get_dummies`, are ordinary predictors."""
+    if isinstance(value, pd.DataFrame):
+        flags = {name: float for name, t in value.dtypes.items() if t.kind == "b"}
+        return value.astype(flags) if flags else value
+    if isinstance(value, np.ndarray | pd.Series) and value.dtype.kind == "b":
+        return value.astype(float)
+    return value
+
+
+def _read_response(y: Any, count: int, rows: pd.Index | None) -> Floats:
+    """As a column, in the order of the rows of X."""
+    values, axes = read_array("y", booleans_as_numbers(y))
+    if values.shape[1:] not in ((), (1,)):
+        raise ValueError(f"y must be one response, not of shape {values.shape}")
+    values, labels = values.reshape(-1), axes[0] if axes else None
+    require_finite("y", values, (labels,), _MISSING)
+    if labels is not None and rows is not None and not labels.equals(rows):
+        values = values[locate("the rows of X", rows, "y", labels)]
+    if values.size != count:
+        raise ValueError(f"y has length {values.size}, but X has {count} rows")
+    return values[:, None]
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _centre(name: str, matrix: Floats, axes: Axes) -> Floats:
+    """Centre in place, and return the columns' lengths: 0 for a constant one.
+
+    Passes over the matrix are much of a call's time, so only doubtful columns are
+    looked at twice.
+    """
+    count = len(matrix)
+    means = np.full(count, 1 / count) @ matrix
+    if not np.isfinite(means).all():
+        require_finite(name, matrix, axes, _MISSING)
+    matrix -= means
+    variances = np.einsum("ij,ij->j", matrix, matrix) / count
+    varies = variances > (_FAINT * means) ** 2
+    doubtful = np.flatnonzero(~varies)
+    part = matrix[:, doubtful] - matrix[0, doubtful]  # A constant is now zero exactly.
+    varies[doubtful] = part.any(axis=0)
+    matrix[:, doubtful] = part = part - part.mean(axis=0)
+    variances[doubtful] = (part**2).mean(axis=0)
+    # A square that has underflowed is a matter of units, and no constant.
+    checked = np.where(varies, np.maximum(variances, np.finfo(float).tiny), 1.0)
+    require_variances(name, checked, axes[1])
+    return np.sqrt(count * variances)

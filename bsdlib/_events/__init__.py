@@ -1,0 +1,1 @@
+"""`find_events`: spikes, runs and lasting changes in a series."""

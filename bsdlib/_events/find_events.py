@@ -1,0 +1,296 @@
+"""Spikes, runs, shifts and bends in a raw series."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bsdlib._core.inputs import options
+from bsdlib._core.inputs.labels import names_of
+from bsdlib._core.inputs.tables import is_pandas
+from bsdlib._core.native.progress import progress_bar
+from bsdlib._core.native.threads import core_count
+from bsdlib._core.types import Bools, Floats, Ints, Matrix, Vector
+from bsdlib._core.warnings import warn
+from bsdlib._covariances.algebra.autoregression import error_filters
+from bsdlib._covariances.ar import AR
+from bsdlib._covariances.base import Covariance, CovarianceLike
+from bsdlib._covariances.dense import Dense
+from bsdlib._events.alternation import typical_size
+from bsdlib._events.fitting import Outcome, fit_events
+from bsdlib._events.prior import KINDS
+from bsdlib._events.reading import (
+    Table,
+    name_column,
+    read_kinds,
+    read_periods,
+    read_table,
+)
+from bsdlib._events.result import EventsResult, Series
+from bsdlib._events.scan import SPIKE, TREND
+from bsdlib._events.sweep import log_odds
+from bsdlib._stepping.problem import read_problem
+
+Answer = tuple[Series, list[str]]  # With what to warn of.
+
+_FEWEST_VALUES, _FEWEST_WITH_COV = 10, 3
+# The work of a call is counted in values, with this many more for each series. A long
+# one takes some seconds: enough to show its progress, and to repay starting processes.
+_OVERHEAD, _LONG = 2000, 400_000
+_WIDEST_RANGE = 1e11  # In typical sizes. Beyond it, rounding errors would be events.
+
+
+def find_events(
+    y: Vector | Matrix,
+    cov: CovarianceLike | None = None,
+    *,
+    kinds: str | Iterable[str] = ("spike", "run", "shift", "bend"),
+    period: float | Iterable[float] | None = None,
+    covariates: Vector | Matrix | None = None,
+    threshold: float = 1.0,
+    nan_policy: str = "raise",
+) -> EventsResult:
+    """Find the spikes, runs, level shifts and bends in a series, as it is.
+
+    It fits a level, a trend if the data favour one, any seasons and covariates, and
+    autoregressive noise, together with the events. An event is scored by BSD's odds,
+    extended from one coordinate to its whole shape, and the search may move or drop an
+    event that it has picked. Nothing is random, and the units of `y` do not matter.
+
+    The odds are no proved error rate. On 200 values of normal noise, with or without
+    correlation, there is a false event in at most about 4% of series. A faint shift
+    may be taken for a trend.
+
+    Parameters
+    ----------
+    y : array_like, Series or DataFrame
+        At least 10 values, or a table with one series in each column. If the labels are
+        dates or years, the rows may come in any order, and a missing date is a gap.
+        Otherwise the rows are taken to be evenly spaced, in order of time. A large
+        table is shared among all cores, by joblib.
+    cov : Covariance or array_like, optional
+        The noise's covariance, if you know it. By default it is fitted.
+    kinds : str or sequence of str
+        What to look for. A "spike" is one value that is out of line, and a "run" is
+        several in a row. A "shift" is a lasting change of level, and a "bend" of slope.
+    period : float or sequence of float, optional
+        The lengths of any seasons, in steps: 12 for months, 5 for business days, or
+        (24, 168) for hours.
+    covariates : array_like, Series or DataFrame, optional
+        Columns that move `y` in proportion to their values, with a row for each of its.
+    threshold : float
+        The odds that an event must exceed. Raise it for fewer events.
+    nan_policy : {"raise", "omit"}
+        Whether missing entries of `y` and `covariates` are an error, or gaps.
+
+    Returns
+    -------
+    EventsResult
+
+    Warns
+    -----
+    BsdWarning
+        Of a cycle that `period` does not name, a variance that changes, heavy tails,
+        or values too coarse for their noise. Each warning gives the remedy.
+
+    Examples
+    --------
+    >>> import bsdlib
+    >>> y = 100 + bsdlib.AR1(200, 0.7).sample(1)[0]
+    >>> y[50:70] += 5
+    >>> y[150] -= 6
+    >>> bsdlib.find_events(y).to_frame()[["kind", "start", "end"]]
+        kind  start  end
+    0    run     50   69
+    1  spike    150  150
+    """
+    if isinstance(cov, int | float):
+        raise ValueError(
+            f"cov must be a covariance, not {cov!r}. For a season, pass period={cov!r}."
+        )
+    table = read_table(y, covariates, nan_policy)
+    n, count = table.values.shape
+    names = [name_column("y", table.columns, k) for k in range(count)]
+    for name, values in zip(names, table.values.T):
+        _require_usable(
+            name, values, table, _FEWEST_VALUES if cov is None else _FEWEST_WITH_COV
+        )
+    settings = {
+        "periods": read_periods(period, table.places[-1] + 1),
+        "kinds": read_kinds(kinds, KINDS),
+        "threshold": options.positive("threshold", threshold),
+    }
+    noises = [_read_noise(cov, table, ~np.isnan(values)) for values in table.values.T]
+    titles = [getattr(y, "name", None)] if table.columns is None else table.columns
+
+    jobs = [
+        partial(_analyse, table.column(k), titles[k], noises[k], settings)
+        for k in range(count)
+    ]
+    done = _run_all(jobs, n)
+
+    _warn_once_each(names, [remarks for _, remarks in done])
+    series = tuple(found for found, _ in done)
+    if cov is not None:
+        series = tuple(found._replace(cov=partial(_same, cov)) for found in series)
+    return EventsResult(
+        series, table.places, table.order, table.labels, table.columns, is_pandas(y)
+    )
+
+
+def _run_all(jobs: Sequence[Callable[..., Answer]], n: int) -> list[Answer]:
+    """Threads would gain little, since most of a search is spent in Python."""
+    long = len(jobs) * (n + _OVERHEAD) > _LONG
+    with progress_bar(len(jobs) * n, None if long else False) as bar:
+        bar.unit = " values"
+
+        def tick(done: int) -> None:
+            """How many passes one series will take is not known, so each shows."""
+            bar.update(done) if bar.n < n else bar.reset()
+
+        if len(jobs) == 1:
+            return [jobs[0](tick)]
+        answers, done = (job() for job in jobs), []
+        if long and core_count() > 1:
+            from joblib import Parallel, delayed
+
+            processes = Parallel(min(core_count(), len(jobs)), return_as="generator")
+            answers = processes(delayed(job)() for job in jobs)
+        for answer in answers:
+            done.append(answer)
+            bar.update(n)
+        return done
+
+
+def _same(cov: Any) -> Any:
+    return cov
+
+
+def _require_usable(name: str, values: Floats, table: Table, fewest: int) -> None:
+    seen = np.flatnonzero(~np.isnan(values))
+    if seen.size < fewest:
+        raise ValueError(
+            f"{name} has {seen.size} values, and finding events takes at least "
+            f"{_FEWEST_VALUES}, or {_FEWEST_WITH_COV} if you give cov"
+        )
+    sizes = np.abs(values[seen] - np.median(values[seen]))
+    typical = typical_size(values[seen])
+    if typical and (huge := seen[sizes / _WIDEST_RANGE > typical]).size:
+        raise ValueError(
+            f"{name} is over {_WIDEST_RANGE:.0e} times its typical size at "
+            f"{names_of(table.order[huge], table.labels)}. If that is a code for a "
+            "missing value, make it NaN. If the series grows so much, take logarithms."
+        )
+
+
+def _read_noise(cov: Any, table: Table, seen: Bools) -> Covariance | None:
+    """The covariance of the seen values, in order of time."""
+    if cov is None:
+        return None
+    rows, labels = table.order, table.labels
+    if isinstance(cov, Covariance) and cov._in_time and cov.labels is None:
+        # Its entries are times. If it is long enough, the gaps have theirs too.
+        if cov.n == table.places[-1] + 1:
+            rows, labels = table.places, None
+        else:
+            labels = None if labels is None else labels[rows]
+            rows = np.arange(seen.size)
+    # Only the places of the values matter, so the checks of an x must not see them.
+    blank = np.full(rows.max() + 1, np.nan)
+    blank[rows[seen]] = 0
+    try:
+        problem = read_problem(
+            blank if labels is None else pd.Series(blank, labels), cov, "omit"
+        )
+    except ValueError as error:
+        raise ValueError(re.sub(r"\bx\b(?!')", "y", str(error))) from None
+    tested = problem.hypotheses.original(np.arange(problem.x.size))
+    order = pd.Index(tested).get_indexer(rows[seen])
+    if (np.diff(order) > 0).all():
+        return problem.cov
+    return Dense(problem.cov.to_dense()[np.ix_(order, order)])
+
+
+def _analyse(
+    table: Table,
+    title: Hashable,
+    cov: Covariance | None,
+    settings: dict[str, Any],
+    tick: Callable[[int], None] = lambda done: None,
+) -> Answer:
+    (y,) = table.values.T
+    rows = np.flatnonzero(~np.isnan(y))
+    known = table.covariates[:, rows]
+    outcome = fit_events(y[rows], table.places[rows], cov, known, tick=tick, **settings)
+    found, noise, unit = outcome.fit.found, outcome.fit.noise, outcome.unit
+    fitted, seasonal = np.full((2, y.size), np.nan)
+    fitted[rows] = outcome.centre + unit * found.fitted
+    seasonal[rows] = unit * found.seasonal
+    structure: Callable[[], Any] = partial(_same, cov)
+    if noise is not None:
+        coefficients = -error_filters(noise.partials)[-1, 1:]
+        sd = unit * math.sqrt(noise.variance)
+        structure = partial(AR, int(table.places[-1]) + 1, coefficients, sd=sd)
+    wanders = noise is not None and noise.wanders
+    events, words = _columns(outcome, rows), _describe(outcome, len(known))
+    series = Series(title, y, fitted, seasonal, wanders, events, words, structure)
+    return series, outcome.remarks
+
+
+def _columns(outcome: Outcome, rows: Ints) -> dict[str, np.ndarray]:
+    fit = outcome.fit
+    found = [e for e in fit.found.estimates if e.event.kind != TREND]
+    numbers = [(*e.event, *e.start_range()) for e in found]
+    kinds, starts, stops, lows, highs = np.array(numbers, dtype=int).reshape(-1, 5).T
+    spikes, prior = len(fit.spikes), fit.task.prior._replace(threshold=1.0)
+    odds = [log_odds(e, prior, spikes - (e.event.kind == SPIKE)) for e in found]
+    return {
+        "kind": np.array(KINDS)[kinds],
+        "start": rows[starts],
+        "end": rows[stops - 1],
+        "size": outcome.unit * np.array([e.size for e in found]),
+        "std_error": outcome.unit * np.array([e.std_error for e in found]),
+        "log_odds": np.array(odds),
+        "start_low": rows[lows],
+        "start_high": rows[highs],
+    }
+
+
+def _describe(outcome: Outcome, covariates: int) -> str:
+    fit, parts = outcome.fit, ["a level"]
+    if fit.model.degree:
+        parts.append("a curved trend")
+    elif any(event.kind == TREND for event in fit.found.events):
+        parts.append("a trend")
+    parts += [f"a season of {period:.4g}" for period in outcome.periods]
+    parts += [f"{covariates} covariate{'s' * (covariates > 1)}"] * (covariates > 0)
+    noise = "the given noise"
+    if fit.noise is not None:
+        order = fit.noise.partials.size
+        sd = outcome.unit * math.sqrt(fit.noise.variance)
+        size = f"sd {sd:.3g}"
+        if np.ptp(fit.model.scales):
+            size = "a changing sd"
+        elif fit.noise.wanders:  # Its own sd would take a far longer series to show.
+            size = f"shocks of sd {outcome.unit * fit.noise.shock_sd:.3g}"
+        shape = "ARMA(1, 1)" if fit.noise.drifts else f"AR({order})"
+        noise = f"{shape if order else 'independent'} noise with {size}"
+        noise = noise if sd > 1e-6 * outcome.unit else "no noise"
+    return f"Fitted with {', '.join(parts)} and {noise}"
+
+
+def _warn_once_each(names: list[str], remarks: list[list[str]]) -> None:
+    """One warning for each kind of remark, however many columns share it."""
+    alike = defaultdict(list)
+    for name, own in zip(names, remarks):
+        for remark in own:
+            alike[remark[-20:]].append((name, remark))
+    for (name, remark), *others in alike.values():
+        listed = [other for other, _ in others[:5]] + ["..."] * (len(others) > 5)
+        more = f" Likewise {len(others):,} more: {', '.join(listed)}" if others else ""
+        warn(f"{name} {remark}{more}")

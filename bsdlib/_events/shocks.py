@@ -1,0 +1,187 @@
+"""The noise around a series' events: its autoregression, and what whitens it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from bsdlib._core.native.jit import kernel
+from bsdlib._core.types import Floats, Ints
+from bsdlib._covariances.algebra import autoregression as algebra
+from bsdlib._covariances.ar import is_nearly_singular
+from bsdlib._covariances.base import Covariance
+from bsdlib._events.whitener import Whitener
+
+_HIGHEST_ORDER = 30
+# The prior standard deviation of a partial autocorrelation. It sets what a lag costs.
+_PARTIAL_SD = 0.5
+# The marginal variance may be this many times the shocks'. More is lost to rounding.
+_MOST_GAIN = 1e9
+_ROWS_AT_ONCE = 10_000
+_WANDERS = 19  # As for AR(1) noise with a correlation of 0.9.
+# A slow drift under fast noise is e[t] = φ e[t-1] + shock[t] - θ shock[t-1]. An
+# autoregression needs many lags for it, and with too few the drift passes for events.
+_THETAS = np.linspace(0.2, 0.9, 29)[:, None]
+_DRIFT_LAGS = np.arange(150)  # As far as θ's powers matter.
+_LEAST_PARTIAL = 0.004
+
+
+class Autoregression(NamedTuple):
+    partials: Floats
+    shock_sd: float
+    drifts: bool = False  # Whether it stands for an ARMA(1, 1), with two parameters.
+
+    @property
+    def variance(self) -> float:
+        return self.shock_sd**2 / float(algebra.error_variances(self.partials)[-1])
+
+    @property
+    def wanders(self) -> bool:
+        """Whether it strays from its mean for long, so that a level is ill defined."""
+        # Each product is, at that order, the number of values that are worth one.
+        worth_one = np.cumprod((1 + self.partials) / (1 - self.partials))
+        return bool((worth_one > _WANDERS).any())
+
+    def price(self, n: int) -> float:
+        """What its parameters cost in log marginal likelihood."""
+        return (2 if self.drifts else self.partials.size) * _lag_price(n)
+
+    def divergence(self, other: "Autoregression") -> float:
+        """Roughly, the log likelihood lost at a point by taking one for the other."""
+        angles = np.zeros(_HIGHEST_ORDER)
+        angles[: self.partials.size] += np.arcsin(self.partials)
+        angles[: other.partials.size] -= np.arcsin(other.partials)
+        of_size = math.log(self.shock_sd / other.shock_sd) ** 2
+        return float(angles @ angles) / 2 + of_size
+
+    def whitener(self, times: Ints) -> Whitener:
+        """Each value is predicted from as many before it as the order, across any gaps.
+
+        That is exact without gaps, and at order 1. Otherwise it forgets a little.
+        """
+        order, n = self.partials.size, times.size
+        weights = np.empty((order + 1, n))
+        weights[:] = algebra.error_filters(self.partials)[-1, :, None] / self.shock_sd
+        before = np.append(np.full(order, -np.inf), times)
+        odd = np.flatnonzero(times - before[:n] > order)
+        if odd.size:
+            longest = (times[odd] - times[np.maximum(odd - order, 0)]).max()
+            acf = algebra.autocorrelations(self.partials, longest + 1)
+        for done in range(0, odd.size, _ROWS_AT_ONCE):
+            rows = odd[done : done + _ROWS_AT_ONCE]
+            weights[:, rows] = _innovations(acf, times, rows, order).T
+            weights[:, rows] /= math.sqrt(self.variance)
+        return Whitener(weights, times.astype(float))
+
+
+def _innovations(acf: Floats, times: Ints, rows: Ints, order: int) -> Floats:
+    """For each row, the weights of its standardised error of prediction."""
+    earlier = rows[:, None] - np.arange(order + 1)
+    at, exists = times[np.maximum(earlier, 0)], earlier >= 0
+    unit = np.eye(order + 1)
+    both = exists[:, :, None] & exists[:, None]
+    matrices = np.where(both, acf[np.abs(at[:, :, None] - at[:, None])], unit)
+    solved = np.linalg.solve(matrices, unit[:, :1])[..., 0]
+    return solved / np.sqrt(solved[:, :1])
+
+
+def whitener_of(cov: Covariance, times: Ints) -> Whitener:
+    """Exact, from the Cholesky factor of the precision with time reversed."""
+    first, rows, band, left, _ = cov._precision()
+    n, index = cov.n, np.arange(cov.n)
+    if left.size:
+        first, rows, band = (
+            0 * index,
+            n * np.arange(n + 1),
+            cov._dense_precision().ravel(),
+        )
+    lower = np.zeros((int((index - first).max()) + 1, n))
+    for lag in range(len(lower)):
+        i = np.flatnonzero(index - lag >= first)
+        lower[lag, i] = band[rows[i] + i - lag - first[i]]
+    factor = linalg.cholesky_banded(lower[:, ::-1], lower=True)[:, ::-1]
+    return Whitener(np.ascontiguousarray(factor), times.astype(float))
+
+
+@kernel
+def _burg_step(
+    forward: Floats, backward: Floats, weights: Floats, lag: int, last: float
+) -> tuple[float, float, int]:
+    """Move the errors of prediction on by one lag, with the `last` partial.
+
+    Returns the sums of their products and of their squares, and the count of terms.
+    """
+    products, squares, count = 0.0, 0.0, 0
+    for r in range(len(forward)):
+        ahead, behind, count = forward[r], backward[r], 0
+        for t in range(ahead.size - lag + 1):
+            ahead[t + lag - 1], behind[t] = (
+                ahead[t + lag - 1] - last * behind[t],
+                behind[t] - last * ahead[t + lag - 1],
+            )
+        for t in range(ahead.size - lag):
+            f, b = ahead[t + lag], behind[t]
+            if not math.isnan(f * b):
+                weight = min(weights[t], weights[t + lag])
+                products += weight * 2 * f * b
+                squares += weight * (f * f + b * b)
+                count += 1
+    return products, squares, count
+
+
+def _lag_price(n: int) -> float:
+    return math.log1p(n * _PARTIAL_SD**2) / 2
+
+
+def _best_drift(partials: Floats) -> tuple[Floats, float]:
+    """The partials of the ARMA(1, 1) nearest to these, and its shocks' variance."""
+    acf = algebra.autocorrelations(partials, _DRIFT_LAGS.size + 1)
+    # Dividing the series by 1 - θB leaves an AR(1), of which these are the moments.
+    lags = np.append(-_DRIFT_LAGS[:0:-1], _DRIFT_LAGS)
+    weights = _THETAS ** np.abs(lags) / (1 - _THETAS**2)
+    own, next_ = weights @ acf[np.abs(lags)], weights @ acf[np.abs(lags + 1)]
+    shocks = own - next_**2 / own
+    k = shocks.argmin()
+    phi, theta, lags = (
+        next_[k] / own[k],
+        _THETAS[k, 0],
+        np.arange(1, _HIGHEST_ORDER + 1),
+    )
+    a, b = phi - theta, 1 - phi * theta
+    found = (
+        theta ** (lags - 1) * a * b * (1 - theta**2) / (b**2 - (a * theta**lags) ** 2)
+    )
+    return found[np.abs(found) > _LEAST_PARTIAL], float(shocks[k])
+
+
+def fit_shape(rows: Floats, weights: Floats) -> Autoregression:
+    """By Burg's recursion, with the best marginal likelihood, and shocks of size 1.
+
+    Row 0 is the residuals, with NaN in the gaps. The other rows' outer products add up
+    to the covariance of their errors: with those counted in, this is a step of EM, and
+    what was fitted does not bias the correlation down.
+    """
+    n = int(np.count_nonzero(~np.isnan(rows[0])))
+    highest = min(n // 8, int(10 * math.log10(n)), _HIGHEST_ORDER)
+    forward, backward = rows.copy(), rows.copy()
+    partials, gains, partial, left = list[float](), [0.0], 0.0, 1.0
+    for lag in range(1, highest + 1):
+        products, squares, count = _burg_step(forward, backward, weights, lag, partial)
+        if count < 3 * lag or squares == 0 or left * _MOST_GAIN < 2:
+            break
+        limit = math.sqrt(1 - 1 / (left * _MOST_GAIN))
+        partial = min(max(products / squares, -limit), limit)
+        if left < 1e-4 and is_nearly_singular(np.append(partials, partial)):
+            break
+        partials.append(partial)
+        left *= 1 - partial**2
+        gains.append(gains[-1] - count / 2 * math.log1p(-(partial**2)))
+    prices = _lag_price(n) * np.arange(len(gains))
+    order = int(np.argmax(gains - prices))
+    if len(partials) > 2 and left > 1e-6:
+        drift, shocks = _best_drift(np.array(partials))
+        gain = gains[-1] - count / 2 * math.log(shocks / left)
+        if gain - prices[2] > gains[order] - prices[order]:
+            return Autoregression(drift, 1.0, drifts=True)
+    return Autoregression(np.array(partials[:order]), 1.0)

@@ -1,1 +1,0 @@
-"""All that is estimated from data: the prior, a covariance, a diagnosis."""

@@ -1,0 +1,1 @@
+"""`max_t` and `contrasts`, over the law of the largest of correlated statistics."""

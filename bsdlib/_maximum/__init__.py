@@ -1,1 +1,0 @@
-"""The law of the largest of some correlated normal or t statistics."""

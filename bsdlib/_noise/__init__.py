@@ -1,0 +1,1 @@
+"""Fit a covariance, and check one against the data."""

@@ -1,0 +1,1 @@
+"""What the paper discusses. Start with `bsd`."""

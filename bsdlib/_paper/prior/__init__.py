@@ -1,0 +1,1 @@
+"""Estimate the share of signals and their variance."""

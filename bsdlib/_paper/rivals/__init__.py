@@ -1,0 +1,1 @@
+"""The procedures that the paper compares with BSD, other than MRD."""

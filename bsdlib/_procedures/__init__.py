@@ -1,1 +1,0 @@
-"""Testing procedures. Each knows its statistic and nothing of structures."""

@@ -1,1 +1,0 @@
-"""What the procedures return, and how it is shown."""

@@ -1,0 +1,1 @@
+"""`select_variables`: which columns of a regression matter."""
