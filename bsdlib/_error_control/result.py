@@ -20,7 +20,7 @@ class _ThresholdResult(AdjustedResult):
 
         A triangle marks a p-value that is below the bottom edge.
         """
-        from bsdlib._core.results import drawing
+        from bsdlib._error_control import drawing
 
         p, thresholds = self._table["p_value"], self._table["threshold"]
         verdicts = map(np.asarray, (self.rejected, self.accepted))

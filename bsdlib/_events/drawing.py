@@ -12,9 +12,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bsdlib._core.inputs.times import as_times
-from bsdlib._core.results.drawing import _plain
+from bsdlib._core.results.drawing import literal_text
 from bsdlib._core.types import Floats, Ints
-from bsdlib._events.result import PLACES, Series
+from bsdlib._events.found import PLACES, Series
 
 # From Okabe and Ito's palette. Each kind has a shape of its own too.
 _COLOURS = {"spike": "#D55E00", "run": "#E69F00", "shift": "#0072B2", "bend": "#009E73"}
@@ -40,7 +40,9 @@ def _time_axis(ax: Axes, labels: pd.Index, places: Ints) -> Floats:
         return labels.to_numpy(dtype=float)
 
     def name(place: float, _: Any) -> str:
-        return _plain(labels[min(np.searchsorted(places, place), places.size - 1)])
+        return literal_text(
+            labels[min(np.searchsorted(places, place), places.size - 1)]
+        )
 
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     ax.xaxis.set_major_formatter(FuncFormatter(name))
@@ -99,7 +101,7 @@ def _draw_panel(ax: Axes, series: Series, x: Floats) -> None:
     for kind in _COLOURS:
         if kind in kinds:
             _mark(ax, kind, x, y, [series.events[k][kinds == kind] for k in PLACES])
-    ax.set_ylabel("" if series.name is None else _plain(series.name))
+    ax.set_ylabel("" if series.name is None else literal_text(series.name))
     ax.margins(x=0.01)
 
 
@@ -113,7 +115,7 @@ def draw_events(
         axes = list(figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0])
     for each, series in zip(axes, panels):
         _draw_panel(each, series, _time_axis(each, labels, places))
-    axes[-1].set_xlabel("" if labels.name is None else _plain(labels.name))
+    axes[-1].set_xlabel("" if labels.name is None else literal_text(labels.name))
     entries = {
         label: handle
         for each in axes

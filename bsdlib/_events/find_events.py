@@ -23,6 +23,7 @@ from bsdlib._covariances.base import Covariance, CovarianceLike
 from bsdlib._covariances.dense import Dense
 from bsdlib._events.alternation import typical_size
 from bsdlib._events.fitting import Outcome, fit_events
+from bsdlib._events.found import Series
 from bsdlib._events.prior import KINDS
 from bsdlib._events.reading import (
     Table,
@@ -31,7 +32,7 @@ from bsdlib._events.reading import (
     read_periods,
     read_table,
 )
-from bsdlib._events.result import EventsResult, Series
+from bsdlib._events.result import EventsResult
 from bsdlib._events.scan import SPIKE, TREND
 from bsdlib._events.sweep import log_odds
 from bsdlib._stepping.problem import read_problem

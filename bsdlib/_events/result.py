@@ -1,8 +1,8 @@
 """The events of one series, or of each column of a table."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,27 +10,14 @@ import pandas as pd
 from bsdlib._core.results.base import as_text
 from bsdlib._core.results.display import as_html, as_plain
 from bsdlib._core.results.hypotheses import frozen
-from bsdlib._core.types import Floats, Ints
+from bsdlib._core.types import Ints
+from bsdlib._events.found import PLACES, Series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_ROWS, _MOST_PANELS = 10, 6
 _SLOW = "The noise wanders slowly, so a gradual change would pass for noise"
-PLACES = ("start", "end", "start_low", "start_high")
-
-
-class Series(NamedTuple):
-    """What was found in one series. Positions count rows in order of time."""
-
-    name: Hashable
-    y: Floats
-    fitted: Floats
-    seasonal: Floats
-    wanders: bool  # Whether the noise strays for long from the mean.
-    events: dict[str, np.ndarray]  # The columns of the table.
-    model: str  # In words.
-    cov: Callable[[], Any]
 
 
 @dataclass(frozen=True, repr=False, eq=False)

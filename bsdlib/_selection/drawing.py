@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from bsdlib._core.results.base import as_text
-from bsdlib._core.results.drawing import _axes, _plain
+from bsdlib._core.results.drawing import axes_or_new, literal_text
 from bsdlib._core.types import Floats, Ints
 
 # Six colours and five markers, so that thirty sets all differ.
@@ -21,16 +21,16 @@ def draw_selection(
     ax: Axes | None, prob: Floats, sets: list[tuple[str, Ints]], columns: pd.Index
 ) -> Axes:
     """`sets` has the name of each lead, and the positions of its set."""
-    ax, outside = _axes(ax), np.ones(prob.size, dtype=bool)
+    ax, outside = axes_or_new(ax), np.ones(prob.size, dtype=bool)
     for (lead, members), colour, marker in zip(sets, cycle(_COLOURS), cycle(_MARKERS)):
-        label = _plain(f"set of {members.size}, led by {lead}")
+        label = literal_text(f"set of {members.size}, led by {lead}")
         ax.plot(members, prob[members], marker, color=colour, ms=5, label=label)
         outside[members] = False
     rest = np.flatnonzero(outside), prob[outside]
     ax.plot(*rest, ".", color="0.6", ms=4, zorder=1, label="in no set")
     ax.set(xlabel="column", ylabel="inclusion probability", ylim=(-0.04, 1.04))
     if prob.size <= _MOST_NAMED and not isinstance(columns, pd.RangeIndex):
-        names = [_plain(as_text(label)) for label in columns]
+        names = [literal_text(as_text(label)) for label in columns]
         ax.set_xticks(range(prob.size), names, rotation=90)
     else:
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5]))

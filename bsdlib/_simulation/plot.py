@@ -26,7 +26,7 @@ def plot_study(table: pd.DataFrame, metric: str = "misclassification") -> "Figur
     7
     >>> plt.close(figure)
     """
-    from bsdlib._core.results import drawing
+    from bsdlib._simulation import drawing
 
     options.choice("metric", metric, COLUMNS)
     needed = {"covariance", "signal_prob", "procedure", metric, f"{metric}_se"}

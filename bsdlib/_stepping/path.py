@@ -95,7 +95,7 @@ class StepDownResult(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each stage's statistic against its critical value, and return `ax`."""
-        from bsdlib._core.results import drawing
+        from bsdlib._stepping import drawing
 
         return drawing.draw_path(
             ax,

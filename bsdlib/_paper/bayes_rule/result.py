@@ -65,7 +65,7 @@ class PosteriorResult(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the probabilities by position, and return `ax`."""
-        from bsdlib._core.results import drawing
+        from bsdlib._paper.bayes_rule import drawing
 
         columns = map(np.asarray, (self.prob, self.rejected, self.accepted))
         return drawing.draw_probabilities(ax, *columns)
