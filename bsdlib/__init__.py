@@ -112,6 +112,11 @@ __all__ = [
     "xcml",
 ]
 
+# Pickles and tracebacks name a class by its module, which must not show the layout.
+for _name in __all__:
+    if isinstance(globals()[_name], type):
+        globals()[_name].__module__ = __name__
+
 
 def __getattr__(name: str) -> ModuleType:
     # `literal` needs scipy.stats, which would double the time to import bsdlib.

@@ -29,3 +29,8 @@ def test_imports_run_one_way(level):
 def test_every_folder_has_a_layer():
     folders = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
     assert folders == set().union(*LAYERS)
+
+
+def test_public_classes_hide_the_layout():
+    public = [getattr(bsdlib, name) for name in bsdlib.__all__]
+    assert {each.__module__ for each in public if isinstance(each, type)} == {"bsdlib"}
