@@ -1,13 +1,14 @@
 PYTHON ?= python3
 REQUIREMENTS ?= requirements.txt
+OFFSETS ?= 1000 2000 3000 4000 5000
 READY := .venv/.ready
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 RUN := .venv/bin/python -m
 # These run a process on each core, and threads of linear algebra would crowd them.
-book test: export OMP_NUM_THREADS := 1
-book test: export OPENBLAS_NUM_THREADS := 1
+book test seeds: export OMP_NUM_THREADS := 1
+book test seeds: export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: book test lint test-site test-lab test-install test-oldest faults refresh bench lab clean
+.PHONY: book test lint test-site test-lab test-install test-oldest faults seeds refresh bench lab clean
 
 book: $(READY)  ## Execute every chapter and build _build/html
 	.venv/bin/jupyter-book build . -W --keep-going -n --all
@@ -35,6 +36,9 @@ test-oldest:  ## Unit tests with the oldest dependencies that bsdlib admits
 
 faults: $(READY)  ## Plant faults in the engine, and see that the chapters catch them
 	.venv/bin/python book/_tools/plant_faults.py
+
+seeds: $(READY)  ## Rerun the assertions of every chapter, or of CHAPTERS, under other seeds
+	.venv/bin/python book/_tools/reseed.py $(CHAPTERS) --offsets $(OFFSETS)
 
 refresh: $(READY)  ## Make every notebook from its text, or only CHAPTERS="model study"
 	.venv/bin/python book/_tools/refresh.py $(CHAPTERS)

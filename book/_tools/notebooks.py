@@ -64,8 +64,15 @@ def stored(chapter: str) -> NotebookNode:
 
 def executed(chapter: str) -> NotebookNode:
     notebook = without_outputs(read_text(chapter))
+    run(notebook)
+    notebook.metadata = METADATA
+    return _with_quotations(notebook)
+
+
+def run(notebook: NotebookNode, allow_errors: bool = False) -> None:
     client = NotebookClient(
         notebook,
+        allow_errors=allow_errors,
         timeout=600,
         startup_timeout=600,
         record_timing=False,
@@ -73,8 +80,6 @@ def executed(chapter: str) -> NotebookNode:
         shutdown_kernel="immediate",  # It has nothing to save, and would take seconds.
     )
     client.execute(cwd=BOOK, env=os.environ | KERNEL_SETTINGS)
-    notebook.metadata = METADATA
-    return _with_quotations(notebook)
 
 
 def with_stored_outputs(chapter: str) -> NotebookNode:
