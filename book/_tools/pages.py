@@ -1,5 +1,6 @@
 """Sphinx: run the chapters, and make each one's page from its text and its outputs."""
 
+import json
 import os
 import re
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,7 +16,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxRole
-from text import Code, chapters, read_text, text_path
+from text import BOOK, Code, chapters, read_text, text_path
 
 # The links to a theorem of another chapter, which are plain links in a notebook.
 THEOREM_LINK = re.compile(
@@ -90,13 +91,23 @@ def _code_cell(code: Code, outputs: list[NotebookNode], name: str) -> NotebookNo
     return cell
 
 
+def numbers_of(source: str) -> dict[str, str]:
+    if source.startswith("bench-"):
+        path = BOOK / "measured" / f"{source.removeprefix('bench-')}.json"
+        return json.loads(path.read_text(encoding="utf-8"))
+    return notebooks.quoted_values(notebook_of(source))
+
+
 class QuotedNumber(SphinxRole):
-    """`name` is a number of this chapter, and `chapter:name` one of another."""
+    """`name` is a number of this chapter, and `chapter:name` one of another.
+
+    `bench-subject:name` is one that `make bench` stored.
+    """
 
     def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
         chapter, _, name = self.text.rpartition(":")
         chapter = chapter or self.env.docname.removeprefix("book/")
-        values = notebooks.quoted_values(notebook_of(chapter))
+        values = numbers_of(chapter)
         if name not in values:
             _logger.warning(f"{chapter} quotes no {name}", location=self.get_location())
         return [nodes.Text(values.get(name, "??"))], []
