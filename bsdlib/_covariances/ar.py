@@ -14,6 +14,7 @@ import numpy as np
 from bsdlib._core.inputs import options
 from bsdlib._core.inputs.arrays import read_finite_vector, require_variances
 from bsdlib._core.native.jit import kernel
+from bsdlib._core.native.methods import kernel_methods
 from bsdlib._core.types import Bools, Floats, Ints, Spans, Vector
 from bsdlib._covariances.algebra import autoregression as algebra
 from bsdlib._covariances.algebra.autoregression import (
@@ -37,6 +38,7 @@ from bsdlib._covariances.in_time import InTime
 _NEGLIGIBLE = 1e-18
 
 
+@kernel_methods
 class _ARResiduals(NamedTuple):
     x: Floats
     sd: float

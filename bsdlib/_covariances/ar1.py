@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsdlib._core.native.jit import entry, kernel
+from bsdlib._core.native.methods import kernel_methods
 from bsdlib._core.types import Bools, Floats, Ints, Spans
 from bsdlib._covariances.algebra.whitening import whiten_autoregression
 from bsdlib._covariances.base import (
@@ -47,6 +48,7 @@ def _run_chain(links: Floats, noise: Floats) -> None:
             row[j] = links[j, 0] * row[j - 1] + math.sqrt(links[j, 1]) * row[j]
 
 
+@kernel_methods
 class _AR1Residuals(NamedTuple):
     """The remaining positions form a doubly linked list."""
 

@@ -16,6 +16,7 @@ from bsdlib._core.inputs.arrays import (
 )
 from bsdlib._core.inputs.labels import locate, names_of, require_unique
 from bsdlib._core.native.jit import kernel
+from bsdlib._core.native.methods import kernel_methods
 from bsdlib._core.native.wide import WIDE, dot, over, plus, subtract, times
 from bsdlib._core.types import Bools, Floats, Ints, Reals, Spans
 from bsdlib._covariances.algebra.inversion import sweep
@@ -51,6 +52,7 @@ def _factorise(weights: Reals, core: Reals, diagonal: Reals, scratch: Reals) -> 
         diagonal[j] = plus(1.0, -dot(weights[:, j], scratch))
 
 
+@kernel_methods
 class _FactorResiduals(NamedTuple):
     x: Floats
     sd: Floats

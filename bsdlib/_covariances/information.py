@@ -11,6 +11,7 @@ from bsdlib._core.inputs.arrays import require_finite, require_variances
 from bsdlib._core.inputs.labels import names_of
 from bsdlib._core.inputs.p_values import warn_of_p_values
 from bsdlib._core.native.jit import kernel
+from bsdlib._core.native.methods import kernel_methods
 from bsdlib._core.native.threads import run_interruptibly
 from bsdlib._core.types import Floats, Ints, Spans
 from bsdlib._core.warnings import warn
@@ -33,6 +34,7 @@ from bsdlib._covariances.algebra.symmetry import symmetrise
 from bsdlib._covariances.base import TIE, Residuals
 
 
+@kernel_methods
 class _InformationResiduals(NamedTuple):
     x: Floats  # The score.
     block: BlockResiduals

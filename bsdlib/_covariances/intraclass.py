@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsdlib._core.native.jit import entry, kernel
+from bsdlib._core.native.methods import kernel_methods
 from bsdlib._core.native.tournament import (
     Tournament,
     clear,
@@ -24,6 +25,7 @@ from bsdlib._covariances.base import (
 from bsdlib._covariances.one_correlation import OneCorrelation
 
 
+@kernel_methods
 class _IntraclassResiduals(NamedTuple):
     x: Floats
     sd: Floats

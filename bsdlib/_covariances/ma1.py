@@ -14,6 +14,7 @@ from scipy import linalg
 
 from bsdlib._core.inputs import options
 from bsdlib._core.native.jit import entry, kernel
+from bsdlib._core.native.methods import kernel_methods
 from bsdlib._core.native.wide import WIDE, over, plus, times
 from bsdlib._core.types import Floats, Ints, Reals, Spans
 from bsdlib._covariances.algebra.whitening import whiten_ma1
@@ -39,6 +40,7 @@ def _fill_pivots(rho: float, pivots: Reals) -> int:
     return pivots.size
 
 
+@kernel_methods
 class _MA1Residuals(NamedTuple):
     x: Floats
     sd: Floats

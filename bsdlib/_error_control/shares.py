@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsdlib._core.native.jit import assume, kernel
+from bsdlib._core.native.methods import kernel_methods
 from bsdlib._core.native.wide import dot
 from bsdlib._core.types import Floats
 from bsdlib._covariances.base import Residuals
@@ -22,6 +23,7 @@ ALONE, TOGETHER, EVEN = _OPINIONS = 0, 1, 2
 _MEAN_SQUARED_P = 1 / 3  # Of a null.
 
 
+@kernel_methods
 class Recorder(NamedTuple):
     """MRD's statistic. It keeps the last residual that it saw of each test."""
 

@@ -14,6 +14,7 @@ from scipy import special
 
 from bsdlib._core.native.jit import kernel
 from bsdlib._core.native.logarithm import log1p
+from bsdlib._core.native.methods import kernel_methods
 from bsdlib._core.types import Floats, Ints
 from bsdlib._selection.design import Design
 
@@ -22,6 +23,7 @@ LARGEST_SIGNAL_VAR = 1e13
 SPANNED = -1000.0  # Log odds that are never drawn, and yet tell of nothing impossible.
 
 
+@kernel_methods
 class Regression(NamedTuple):
     """Arrays have an entry for each column, and a last one for the response."""
 

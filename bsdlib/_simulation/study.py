@@ -13,7 +13,6 @@ import pandas as pd
 from bsdlib._core.inputs import options
 from bsdlib._core.inputs.arrays import read_vector
 from bsdlib._core.inputs.labels import locate, require_unique
-from bsdlib._core.native import interpreter
 from bsdlib._core.native.progress import progress_bar
 from bsdlib._core.types import Floats, Seed
 from bsdlib._covariances.base import Covariance
@@ -198,7 +197,6 @@ def simulate(
             for start in range(0, replicates, step):
                 yield Batch(cell, start, min(step, replicates - start))
 
-    interpreter.expect(replicates * sum(setting.cov.n for setting in cells))
     run = partial(run_batch, cells, root)
     tallies = np.zeros((len(cells), 3, len(named), len(COLUMNS)))
     with (

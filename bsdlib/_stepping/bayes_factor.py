@@ -12,6 +12,7 @@ from scipy import special
 
 from bsdlib._core.native.jit import assume, entry, kernel
 from bsdlib._core.native.logarithm import log1p
+from bsdlib._core.native.methods import kernel_methods
 from bsdlib._core.types import Floats
 from bsdlib._covariances.base import Residuals
 from bsdlib._stepping.engine import Statistic
@@ -25,6 +26,7 @@ def coefficients(signal_var: float, variance: float) -> tuple[float, float]:
     return 0.5 * ratio / (signal_var + variance), 0.5 * log1p(ratio)
 
 
+@kernel_methods
 class _Normal(NamedTuple):
     signal_var: Floats
     stagewise: bool = False
@@ -44,6 +46,7 @@ class _Normal(NamedTuple):
             values[j] = value if variance > 0 else -np.inf
 
 
+@kernel_methods
 class _Student(NamedTuple):
     signal_var: Floats
     df: float

@@ -1,12 +1,13 @@
 """The one step-down loop, for every structure and every statistic."""
 
+import inspect
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, cast
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bsdlib._core.native.jit import Kernel, entry, kernel
+from bsdlib._core.native.jit import entry, kernel
 from bsdlib._core.native.threads import run_interruptibly
 from bsdlib._core.native.tournament import (
     Tournament,
@@ -84,7 +85,7 @@ def walk(state: Residuals, statistic: Statistic, critical: Floats | float) -> Pa
             lambda halt: run_stages(*arguments, halt), n
         )
     else:
-        plain = cast(Kernel, run_stages).py_func
+        plain = inspect.unwrap(run_stages)
         rejections, stages = plain(*arguments, np.zeros(1, dtype=bool))
     return Path(order[:rejections].copy(), winners[:stages].copy(), board.values)
 

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bsdlib._core.native.jit import kernel
+from bsdlib._core.native.methods import kernel_methods
 from bsdlib._core.types import Floats
 from bsdlib._covariances.base import Residuals
 from bsdlib._stepping.bayes_factor import coefficients
 
 
+@kernel_methods
 class MixedBayesFactor(NamedTuple):
     signal_vars: Floats
     stagewise: bool = False

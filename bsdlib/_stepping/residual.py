@@ -7,10 +7,12 @@ import numpy as np
 from scipy import special
 
 from bsdlib._core.native.jit import assume, kernel
+from bsdlib._core.native.methods import kernel_methods
 from bsdlib._core.types import Floats
 from bsdlib._covariances.base import Residuals
 
 
+@kernel_methods
 class AbsoluteResidual(NamedTuple):
     stagewise: bool = False
 

@@ -8,9 +8,9 @@ from scipy import special, stats
 from threadpoolctl import threadpool_limits
 
 import bsdlib
-from bsdlib._core.native import interpreter
+from bsdlib._core.native import jit
 
-interpreter.PATIENCE = 0  # Time the compiled code, even if nothing is cached yet.
+jit.PATIENCE = 0  # Time the compiled code, even if nothing is cached yet.
 PRIOR = {"signal_prob": 0.05, "signal_var": 10.0}
 BLOCK = bsdlib.Intraclass(10, 0.5).to_dense()
 STRUCTURES = {

@@ -1,117 +1,89 @@
 """`@kernel`: a function that runs as machine code, once compiling it is worth the wait.
 
-A call from Python uses machine code if there is any, in memory or on disk, for the
-types of its arguments. Otherwise it is interpreted, for as long as that seems quicker
-than compiling. The answers are the same either way.
+A call from Python is interpreted while its arguments are small, the kernel has used
+little time, and no machine code is on disk. The answers are the same either way.
 """
 
-import contextlib
 import functools
+import threading
+import time
 from collections.abc import Callable
-from types import FunctionType, MethodType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import lower_builtin, type_callable
+import numpy as np
+from numba.extending import lower_builtin, overload, type_callable
 
-from bsdlib._core.native import compiler, interpreter
-from bsdlib._core.native.functions import copy_of
+from bsdlib._core.native import interpreter
+from bsdlib._core.native.machine_code import OPTIONS, MachineCode
 from bsdlib._core.types import Floats
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-
-class Kernel:
-    """All that it derives from its function is made on first use."""
-
-    __qualname__: str
-
-    def __init__(self, function: FunctionType, options: dict[str, Any]) -> None:
-        self._function, self.targetoptions = function, options
-        self._is_long = False
-        functools.update_wrapper(self, function)
-
-    def __call__(self, *args: Any, **keywords: Any) -> Any:
-        if trial := interpreter.running.trial:
-            trial.enter(self._interpreted, self.targetoptions)
-            return self._interpreted(*args, **keywords)
-        return self._dispatch(*args, **keywords)
-
-    def __get__(self, instance: Any, owner: Any = None) -> Any:
-        return self if instance is None else MethodType(self, instance)
-
-    def __reduce__(self) -> str:
-        return self.__qualname__
-
-    @functools.cached_property
-    def py_func(self) -> Any:
-        """With its globals frozen, so that both ways of running see the same ones."""
-        return copy_of(self._function)
-
-    @functools.cached_property
-    def _interpreted(self) -> Any:
-        return copy_of(self.py_func, **interpreter.SUBSTITUTES)
-
-    @functools.cached_property
-    def callee(self) -> compiler.Callee:
-        return compiler.Callee(self.py_func, self.targetoptions)
-
-    @property
-    def _numba_type_(self) -> Any:
-        """What numba sees when it compiles a call from another kernel."""
-        return numba.typeof(self.callee)
-
-    @functools.cached_property
-    def _dispatch(self) -> Callable[..., Any]:
-        if numba.config.DISABLE_JIT:
-            return functools.partial(interpreter.run, self)
-        return compiler.Switch(self.py_func, functools.cache(self._until_compiled))
-
-    def _until_compiled(self, switch: Any, signature: Any) -> Callable[..., Any]:
-        code, account = compiler.MachineCode(self, signature), interpreter.Account()
-
-        def call(*args: Any) -> Any:
-            if not (self._is_long or code.exists()):
-                with contextlib.suppress(interpreter.Declined):
-                    return interpreter.attempt(self, args, account)
-                interpreter.has_given_up.set()
-            return code.install(switch)(*args)
-
-        return call
-
-    def _forget(self) -> None:
-        for name in ("py_func", "_interpreted", "callee", "_dispatch"):
-            vars(self).pop(name, None)
+# The seconds for which a kernel is interpreted. Compiling takes about as long.
+PATIENCE = 2.0
+# In all the arguments. This admits a matrix of about 60 tests, with working space.
+_MOST_ENTRIES = 10_000
+# Once one kernel has had much work, the others of that problem mostly have too.
+_has_had_much_work = threading.Event()
+_CAN_COMPILE = not numba.config.DISABLE_JIT
 
 
-_KERNELS: dict[tuple[str, str, int], Kernel] = {}
+def kernel(function: F, *, at_once: bool = False, **options: Any) -> F:
+    """Make a function fast. It must not allocate arrays, and takes no keywords.
 
-
-def kernel(function: F, **options: Any) -> F:
-    """Make `function`, or a method of a named tuple, fast. It must not allocate arrays.
-
-    `options` go to `numba.njit`.
+    With `at_once` it is compiled even for small arguments. `options` go to numba.
     """
-    plain = cast(FunctionType, function)
-    # Functions that one factory makes share a name, but are not versions of each other.
-    name = plain.__module__, plain.__qualname__, id(plain) * ("<" in plain.__qualname__)
-    if name not in _KERNELS:
-        _KERNELS[name] = Kernel(plain, options)
-    else:  # Its module is being reloaded, and any kernel may hold the old code inline.
-        _KERNELS[name]._function, _KERNELS[name].targetoptions = plain, options
-        for each in _KERNELS.values():
-            each._forget()
-    return cast(F, _KERNELS[name])
+    options = OPTIONS | options
+    interpreted = functools.cache(lambda: interpreter.with_c_math(function))
+    code_for = functools.cache(functools.partial(MachineCode, function, options))
+    known: dict[Any, MachineCode] = {}
+
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        if interpreter.state.is_running and not at_once:
+            return interpreted()(*args)
+        kinds = _kinds(args)
+        if (code := known.get(kinds)) is None:
+            code = known[kinds] = code_for(tuple(map(numba.typeof, args)))
+        if (code.exists or at_once or _is_due(code, args)) and _CAN_COMPILE:
+            return code.function(*args)
+        start = time.thread_time()
+        result = interpreter.run(interpreted(), args)
+        code.seconds_without += time.thread_time() - start
+        return result
+
+    # A call from another kernel is compiled into that one.
+    overload(call, jit_options=options, strict=False)(lambda *_: function)
+    return cast(F, call)
 
 
 def long_kernel(function: F) -> F:
-    """A kernel that is compiled at once, since even a small problem gives it much work.
+    """For a sampler, to which even a small problem gives much work."""
+    return kernel(function, at_once=True)
 
-    A sampler is one. Its calls are short, so the interpreter would find out late.
-    """
-    made = kernel(function)
-    cast(Kernel, made)._is_long = True
-    return made
+
+def _is_due(code: MachineCode, args: tuple[Any, ...]) -> bool:
+    if code.seconds_without >= PATIENCE or _entries(args) > _MOST_ENTRIES:
+        _has_had_much_work.set()
+    return _has_had_much_work.is_set()
+
+
+def _entries(value: Any) -> int:
+    if isinstance(value, tuple):
+        return sum(map(_entries, value))
+    return getattr(value, "size", 1)
+
+
+def _kinds(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """All that decides their numba types, which take 30 times as long to find."""
+    kinds: list[Any] = [type(values)]
+    for value in values:
+        if isinstance(value, np.ndarray):
+            kinds += value.dtype, value.ndim, value.flags.num
+        else:
+            kinds.append(_kinds(value) if isinstance(value, tuple) else type(value))
+    return tuple(kinds)
 
 
 def assume(condition: bool) -> None:

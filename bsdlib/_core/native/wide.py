@@ -19,10 +19,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import complex128, float64
-from numba.extending import lower_builtin, type_callable
+from numba.extending import lower_builtin, overload, type_callable
 
-from bsdlib._core.native.compiler import lower_as_call
 from bsdlib._core.native.jit import kernel
+from bsdlib._core.native.machine_code import OPTIONS
 from bsdlib._core.types import Reals
 
 WIDE = np.complex128
@@ -77,16 +77,12 @@ def _either(plain: Callable[..., Any], wide: Callable[..., Any]) -> Callable[...
         return plain(a, b)
 
     # In compiled code the same choice is made once, from the types.
-    @type_callable(operation)
-    def choose_types(context: Any) -> Any:
-        def signature(a: Any, b: Any) -> Any:
-            kind = complex128 if complex128 in (a, b) else float64
-            return kind(kind, kind)
+    @overload(operation, jit_options=OPTIONS, strict=False)
+    def choose(a: Any, b: Any) -> Any:
+        if complex128 in (a, b):
+            return lambda a, b: wide(complex(a), complex(b))
+        return lambda a, b: plain(a, b)
 
-        return signature
-
-    lower_as_call(operation, plain, float64, float64)
-    lower_as_call(operation, wide, complex128, complex128)
     return operation
 
 
@@ -128,7 +124,8 @@ def subtract(target: Reals, weight: complex, source: Reals) -> None:
         target[i] = plus(target[i], times(-weight, source[i]))
 
 
-@partial(kernel, fastmath={"reassoc"})  # In any order, so as vector instructions.
+# In any order, so as vector instructions. Python would round differently.
+@partial(kernel, at_once=True, fastmath={"reassoc"})
 def _plain_dot(a: Reals, b: Reals) -> float:
     total = 0.0
     for k in range(a.size):

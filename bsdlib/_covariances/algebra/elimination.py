@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsdlib._core.native.jit import assume, kernel
+from bsdlib._core.native.methods import kernel_methods
 from bsdlib._core.native.wide import dot, over, plus, subtract, times
 from bsdlib._core.types import Floats, Ints, Reals, Spans
 from bsdlib._covariances.algebra.layout import Layout, extent
@@ -25,6 +26,7 @@ _REBUILD_AFTER = 100.0
 _NEGLIGIBLE = 1e-100
 
 
+@kernel_methods
 class BlockResiduals(NamedTuple):
     x: Floats
     sd: Floats

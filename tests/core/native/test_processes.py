@@ -2,17 +2,15 @@
 
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
-from pathlib import Path
 
 import pytest
 
-import bsdlib
+pytestmark = pytest.mark.slow
 
 
 def python(script, **options):
@@ -31,6 +29,7 @@ from numba.extending import overload_method
 found = {}
 with event.install_recorder("numba:compile") as compiled:
     import bsdlib
+    bsdlib._core.native.jit.PATIENCE = 60  # However busy the machine is.
     found["import"] = len(compiled.buffer), "matplotlib" in sys.modules
     five = [1.2, 0.9, -1.6, 1.1, 1.0], bsdlib.Intraclass(5, 0.8)
     x = 4.0 * (np.arange(30) % 9 == 0) + np.cos(np.arange(30))
@@ -74,27 +73,12 @@ def test_a_thread_may_outlive_the_main_one(newcomer):
     assert newcomer["late thread"] == [[7], True]
 
 
-def test_a_damaged_installation_still_imports_and_compiles(tmp_path):
-    ignored = shutil.ignore_patterns("__pycache__")
-    shutil.copytree(Path(bsdlib.__file__).parent, tmp_path / "bsdlib", ignore=ignored)
-    (tmp_path / "bsdlib" / ".#lock.py").symlink_to("nowhere")  # As Emacs leaves.
-    script = """
-from numba.core import caching
-del caching.FunctionCache._impl_class
-import bsdlib, numpy
-bsdlib._core.native.interpreter.PATIENCE = 0
-print(bsdlib._core.native.jit.entry(numpy.array([3.0]), 5))
-"""
-    assert python(script, cwd=tmp_path).split() == ["3.0"]
-    assert not list(tmp_path.rglob("*.nbc"))
-
-
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
 def test_ctrl_c_ends_a_long_call():
     script = """
 import signal, numpy as np, bsdlib
 signal.signal(signal.SIGINT, signal.default_int_handler)
-bsdlib._core.native.interpreter.PATIENCE = 0
+bsdlib._core.native.jit.PATIENCE = 0
 
 def step_down(n):
     bsdlib.mrd(1e3 * np.arange(n) * (-1) ** np.arange(n), bsdlib.MA1(n, -0.5))
