@@ -91,9 +91,12 @@ REGULAR = {
     "lunar new year": closed(
         WORKDAYS[:500], ("2021-02-11", "2021-02-17"), ("2022-01-31", "2022-02-04")
     ),
-    "open all week": closed(
-        dates("D", 400), ("2021-11-25", "2021-11-25"), ("2021-12-25", "2021-12-26")
-    ),
+    "every other working day": dates("2B"),
+    "three days a week": dates(pd.offsets.CDay(weekmask="Mon Wed Fri")),
+    "a week off": dates("B", 500).delete(range(20, 25)),
+    "months after a point": pd.Index(dates("MS").strftime("%Y.%m").astype(float)),
+    "names with a year": pd.Index(["lot 2003", "lot 2001", "lot 2007"]),
+    "names of months": pd.Index(["May", "Jan", "Dec"]),
     "no dates": pd.Index([5, 1, 70, 3]),
     "sorted rows": pd.Index(np.random.default_rng(0).permutation(2000)),
     "codes": pd.Index(["2021-77", "2021-01", "2021-30"]),
@@ -104,7 +107,9 @@ IRREGULAR = {
     "fortnights": FORTNIGHTS,
     "one day": DAYS.delete(30),
     "one month": dates("ME").delete(7),
-    "a working week": dates("B", 500).delete(range(20, 25)),
+    "three working weeks": dates("B", 500).delete(range(20, 35)),
+    "one week": dates("W").delete(7),
+    "one of every other working day": dates("2B").delete(7),
     "one extra": DAYS.insert(1, DAYS[0] + pd.Timedelta(hours=6)),
     "periods": FORTNIGHTS.to_period("D"),
     "durations": FORTNIGHTS - DAYS[0],
@@ -183,6 +188,16 @@ SPELLINGS = {
     "ISO with offsets": NEW_YORK[600:840].map(pd.Timestamp.isoformat),
     "objects in a zone": NEW_YORK[600:840].astype(object),
     "quarters": pd.period_range("1960", periods=240, freq="Q").astype(str),
+    "day first, with hours": HOURS[600:840].strftime("%d/%m/%Y %H:%M"),
+    "month first, with hours": HOURS[600:840].strftime("%m/%d/%Y %H:%M:%S"),
+    "first days, day first": MONTHS.strftime("%d.%m.%Y"),
+    "first days, month first": MONTHS.strftime("%m/%d/%Y"),
+    "ISO weeks": dates("W", 240).strftime("%G-W%V"),
+    "months by name": MONTHS.strftime("%b %Y"),
+    "days with the month by name": dates("D", 240).strftime("%d %B %Y"),
+    "months after a point": pd.Index(MONTHS.strftime("%Y.%m").astype(float)),
+    "years with fractions": pd.Index(1990 + np.arange(240) / 12),
+    "every other working day": dates("2B", 240),
     "categories": pd.CategoricalIndex(MONTHS.astype(str)),
 }
 
@@ -204,6 +219,21 @@ def test_a_holiday_is_regular_but_keeps_the_weekly_cycle():
     timeline = read_timeline("y", days)
     assert timeline.regular.all()
     assert_array_equal((timeline.places + days[0].day_of_week) % 5, days.day_of_week)
+
+
+@pytest.mark.parametrize("freq", ["2B", "3B", "3bh", "-2B"])
+def test_a_declared_multiple_has_no_gaps(freq):
+    labels = pd.date_range("2021-01-04 09:00", periods=60, freq=freq)
+    assert_array_equal(read_timeline("y", labels).places, np.arange(60))
+
+
+@pytest.mark.parametrize("as_text", [False, True])
+@pytest.mark.parametrize(("freq", "per_hour"), [("h", 1), ("15min", 4)])
+def test_the_clock_follows_the_wall(freq, per_hour, as_text):
+    labels = pd.date_range("2024-03-25", "2024-11-01", freq=freq, tz="Europe/Paris")
+    timeline = read_timeline("y", labels.astype(str) if as_text else labels)
+    assert_array_equal(timeline.places, np.arange(len(labels)))
+    assert_array_equal(timeline.clock // per_hour % 24, labels.hour)
 
 
 def test_a_timeline_needs_each_date_once():
