@@ -5,16 +5,20 @@ READY := .venv/.ready
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 RUN := .venv/bin/python -m
 # These run a process on each core, and threads of linear algebra would crowd them.
-book test seeds: export OMP_NUM_THREADS := 1
-book test seeds: export OPENBLAS_NUM_THREADS := 1
+book test quick seeds: export OMP_NUM_THREADS := 1
+book test quick seeds: export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: book test lint test-site test-lab test-install test-oldest faults seeds refresh bench lab clean
+.PHONY: book test quick lint test-site test-lab test-install test-oldest faults seeds refresh bench lab clean
 
 book: $(READY)  ## Execute every chapter and build _build/html
 	.venv/bin/jupyter-book build . -W --keep-going -n --all
 
 test: $(READY)  ## Unit tests, docstring examples, and strict nbval on every chapter
 	$(RUN) pytest -q -n auto --maxprocesses 4 --dist loadscope --no-loadscope-reorder
+
+quick: $(READY)  ## The same without the chapters and the slow simulations
+	$(RUN) pytest -q -n auto --maxprocesses 4 --dist loadscope --ignore=book \
+		-m "not (slow or site or lab or install)"
 
 lint: $(READY)  ## ruff, mypy, and the workflow's schema
 	$(RUN) ruff check .

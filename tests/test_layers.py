@@ -34,3 +34,11 @@ def test_every_folder_has_a_layer():
 def test_public_classes_hide_the_layout():
     public = [getattr(bsdlib, name) for name in bsdlib.__all__]
     assert {each.__module__ for each in public if isinstance(each, type)} == {"bsdlib"}
+
+
+def test_other_folders_use_only_the_interface_of_a_covariance():
+    files = set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("_covariances/**/*.py"))
+    source = "".join(path.read_text(encoding="utf-8") for path in files)
+    used = set(re.findall(r"\b(?:cov|structure)\.(_\w+)", source))
+    declared = {*vars(bsdlib.Covariance), *bsdlib.Covariance.__annotations__}
+    assert used and used <= declared

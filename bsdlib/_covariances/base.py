@@ -110,14 +110,16 @@ class Covariance(ABC):
     (True, 3, (4, 3))
     """
 
-    # Below, one underscore hides a name from users, but not from the library's other
-    # layers. They may use what is declared here, and nothing that a subclass adds.
+    # What follows is the interface for the library's other folders, hidden from users
+    # by one underscore. A test checks that they use nothing that a subclass adds.
+    _variances: Floats  # One for each test, or one for all.
+    _df: float | None = None  # Of the variances, if `estimate_covariance` made it.
     _in_time = False  # Whether neighbouring tests are taken to be one time step apart.
     _fitted_to: int | None = None  # From how many values, if `fit_covariance` made it.
 
     def __init__(self, n: int, variances: Floats, labels: pd.Index | None) -> None:
         self._n, self._labels = n, labels
-        self._variances = variances  # One for each test, or one for all.
+        self._variances = variances
 
     @property
     def n(self) -> int:

@@ -26,7 +26,6 @@ from bsdlib._core.types import Bools, Floats, Ints
 from bsdlib._covariances.algebra.symmetry import require_pairwise_valid
 from bsdlib._covariances.base import Covariance
 from bsdlib._covariances.dense import adopt_dense
-from bsdlib._covariances.estimated import EstimatedCovariance
 
 
 @dataclass(frozen=True)
@@ -88,9 +87,8 @@ def read_joint(x: Any, cov: Any, nan_policy: str) -> Marginals:
         values, keep, hypotheses = _against_structure(x, cov, nan_policy)
         kept = np.arange(cov.n) if keep is None else np.flatnonzero(keep)
         variances = np.broadcast_to(cov._marginal_variances(), cov.n)[kept]
-        df = cov._df if isinstance(cov, EstimatedCovariance) else None
         tests = Marginals(
-            values, variances, df, hypotheses, lambda j: cov._row(kept[j])[kept]
+            values, variances, cov._df, hypotheses, lambda j: cov._row(kept[j])[kept]
         )
     else:
         values, matrix, hypotheses = read_with_matrix("x", x, "cov", cov, nan_policy)
