@@ -52,6 +52,23 @@ jobs:
           python-version: "3.11"
       - run: make test-oldest
 
+  seeds:
+    if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v7
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.11"
+          cache: pip
+      - name: Rerun the chapters under five seeds that no other week uses
+        run: |
+          week=$(date +%g%V)
+          make seeds OFFSETS="$(echo "$week"{1..5}000)"
+
   deploy:
     if: >-
       github.ref == 'refs/heads/main' &&
