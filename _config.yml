@@ -2,7 +2,7 @@ title: Bayesian Step Down
 author: the bsdlib developers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [.venv, .git, .github, .pytest_cache, _build, build, tests, README.md, book/measured, book/text, "**.ipynb_checkpoints"]
+exclude_patterns: [.venv, .git, .github, .pytest_cache, _build, build, tests, README.md, book/comparisons, book/measured, book/text, "**.ipynb_checkpoints"]
 bibtex_bibfiles: [book/references.bib]
 
 # book/_tools/pages.py runs every chapter afresh, several at once, while Sphinx reads.
@@ -24,11 +24,14 @@ sphinx:
     pages: book/_tools
     ledger: book/_tools
     hosting: book/_tools
+    reference: book/_tools
+    searching: book/_tools
   config:
     language: en
     myst_heading_anchors: 3
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [reading.js]
     # Together these mend a doubled search box and a dead menu button on phones.
     html_theme_options:
       navbar_persistent: []

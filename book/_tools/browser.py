@@ -20,6 +20,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 INSPECT_SITE = Path(__file__).with_name("inspect_site.js").read_text(encoding="utf-8")
 INSPECT_LAB = Path(__file__).with_name("inspect_lab.js").read_text(encoding="utf-8")
 PATIENCE_MS = 120_000
+WIDTHS = {"desktop": 1280, "phone": 390}
 _LAB_OPTIONS = (
     "--no-browser",
     "--allow-root",
@@ -41,7 +42,8 @@ def chromium() -> Iterator[Browser]:
         raise FileNotFoundError("install Chromium, or name it in the variable CHROMIUM")
     with sync_playwright() as playwright:
         offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        yield playwright.chromium.launch(executable_path=program, args=[offline])
+        options = [offline, "--disable-gpu"]  # To imitate one would be slower.
+        yield playwright.chromium.launch(executable_path=program, args=options)
 
 
 class _QuietHandler(SimpleHTTPRequestHandler):

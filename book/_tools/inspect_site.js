@@ -2,6 +2,7 @@
 async () => {
   const faults = [];
   const each = (selector, check) => document.querySelectorAll(selector).forEach(check);
+  const opening = (part) => part.innerText.trim().split(/\s+/, 12).join(" ");
 
   await window.MathJax?.startup?.promise;
   await document.fonts.ready;
@@ -13,6 +14,9 @@ async () => {
     if (!figure.querySelector("input[type=range]")) faults.push("a slider is missing");
   });
   each("details", (folded) => (folded.open = true));
+  each(".toggle-hidden", (folded) => folded.classList.remove("toggle-hidden"));
+  // What has just been unfolded gets its cue within two frames.
+  for (let frames = 0; frames < 3; frames++) await new Promise(requestAnimationFrame);
 
   each(".math", (math) => {
     if (!math.querySelector("mjx-container")) faults.push(`missing math: ${math.textContent}`);
@@ -34,12 +38,23 @@ async () => {
       faults.push(`stored warning or traceback: ${output.textContent.slice(0, 80)}`);
   });
 
-  // Only a phone may need to scroll an output.
-  if (innerWidth > 1000)
-    each(".cell_output :is(.output, pre)", (box) => {
-      if (box.scrollWidth > box.clientWidth + 1 && !box.querySelector("mjx-container"))
-        faults.push(`output cut off: ${box.textContent.replace(/[^]*}|\s+/g, " ").slice(0, 80)}`);
-    });
+  each(".cell_output table", (table) => {
+    if (/\s(<NA>|NaN|NaT)(\s|$)/i.test(table.innerText))
+      faults.push(`raw missing value: ${opening(table)}`);
+  });
+
+  each("article *", (box) => {
+    if (box.matches("mjx-container *") || getComputedStyle(box).overflowX === "visible") return;
+    const excess = box.scrollWidth - box.clientWidth;
+    if (excess <= 1) return;
+    const report = (fault, part) => faults.push(`${fault} by ${excess} px: ${opening(part)}`);
+    const statement = box.closest(".proof:not(#proof), .claim");
+    if (statement) report("statement wider than its box", statement);
+    // Only a phone may need to scroll code, an output or a table.
+    else if (innerWidth > 1000 && !box.closest(".math") && !box.querySelector(".math"))
+      report("cut off on a desktop", box);
+    if (!getComputedStyle(box, "::before").content.includes("scroll")) report("no cue, too wide", box);
+  });
 
   // The theme lets the article scroll by itself, which would hide a page that is too wide.
   each("html, .bd-article-container", (box) => {

@@ -8,9 +8,11 @@ from claims import LINE, OURS, Claim, all_claims
 from docutils import nodes
 from docutils.parsers.rst import directives
 from pages import with_theorem_links
+from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.transforms import SphinxTransform
 from sphinx.util.docutils import SphinxDirective
+from statements import statements
 from text import QUOTATION
 
 _NUMBERED = re.compile(r"(Theorem|Lemma|Corollary|Remark) \w\.\d(\(\d\))?")
@@ -20,6 +22,17 @@ TABLES: dict[str, Callable[[Claim], bool]] = {
     "ours": lambda c: c.place == OURS,
 }
 LISTS = {"errata": ("corrected", "refuted"), "slips": ("slip",)}
+
+
+def way_to_statement(claim: Claim) -> list[nodes.Node]:
+    """A check may stand far below its theorem, or in another chapter."""
+    if claim.title not in statements():
+        return []
+    link = addnodes.pending_xref(
+        refdomain="prf", reftype="ref", reftarget=statements()[claim.title]
+    )
+    link += nodes.inline(text="See the statement.")
+    return [nodes.Text(" "), link]
 
 
 class ClaimDirective(SphinxDirective):
@@ -35,6 +48,7 @@ class ClaimDirective(SphinxDirective):
         box = nodes.container(classes=["claim", claim.finding], names=[label])
         self.state.document.note_explicit_target(box)
         box += self.parse_text_to_nodes(f"**{claim.heading}** *Check: {claim.check}.*")
+        box[0] += way_to_statement(claim)
         box += self.parse_content_to_nodes()
         return [box]
 
@@ -49,9 +63,11 @@ class PlainClaims(SphinxTransform):
             title, paragraph = bold.astext(), bold.parent
             source = paragraph.astext().replace(title, f"**{title}**", 1)
             if line := LINE.match(source):
+                claim = Claim(*line.groups())
                 chapter = self.env.docname.removeprefix("book/")
-                paragraph["names"].append(Claim(*line.groups()).label(chapter))
+                paragraph["names"].append(claim.label(chapter))
                 self.document.note_explicit_target(paragraph)
+                paragraph += way_to_statement(claim)
 
 
 class LedgerDirective(SphinxDirective):
@@ -84,6 +100,8 @@ def table(section: str) -> list[str]:
     rows = [("Claim", "Place", "Check", "Verdict"), ("---",) * 4]
     for chapter, claim in chosen:
         title = claim.title.replace("|", r"\|")
+        if claim.title in statements():
+            title = f"{{prf:ref}}`{title} <{statements()[claim.title]}>`"
         place = f"{{doc}}`{chapter}`" if claim.place == OURS else claim.place
         check = f"[{claim.check}](#{claim.label(chapter)})"
         is_error = claim.finding in LISTS["errata"]

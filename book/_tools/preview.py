@@ -1,4 +1,4 @@
-"""Photograph one chapter from its stored outputs, on the site or in JupyterLab."""
+"""Photograph one page from its stored outputs, on the site or in JupyterLab."""
 
 import argparse
 import os
@@ -11,7 +11,7 @@ from pathlib import Path
 import browser
 import yaml
 from playwright.sync_api import Page
-from text import ROOT, notebook_path
+from text import BOOK, ROOT, notebook_path
 
 HEIGHT = 1800
 # A build of one page cannot resolve links to the others. The tests check those.
@@ -40,17 +40,21 @@ def build(name: str, folder: Path) -> list[str]:
     return [line for line in lines if not any(word in line for word in _ELSEWHERE)]
 
 
-def on_site(name: str, pictures: Path, width: int) -> list[str]:
+def on_site(name: str, pictures: Path, screen: str) -> list[str]:
+    """Photographs the page on that screen, and inspects it on every screen."""
     with tempfile.TemporaryDirectory() as scratch:
         faults = build(name, Path(scratch))
         with (
             browser.site_server(Path(scratch, "_build", "html")) as origin,
             browser.chromium() as chromium,
         ):
-            page = chromium.new_page(viewport={"width": width, "height": HEIGHT})
+            page = chromium.new_page()
             page.set_default_timeout(browser.PATIENCE_MS)
             page.goto(f"{origin}book/{name}.html", wait_until="networkidle")
-            faults += page.evaluate(browser.INSPECT_SITE)
+            for other, width in browser.WIDTHS.items():
+                page.set_viewport_size({"width": width, "height": HEIGHT})
+                faults += [f"{other}: {f}" for f in page.evaluate(browser.INSPECT_SITE)]
+            page.set_viewport_size({"width": browser.WIDTHS[screen], "height": HEIGHT})
             page.evaluate(_FOLD)
             box = page.locator("article.bd-article").bounding_box()
             for top in range(0, int(box["height"]), HEIGHT):
@@ -93,7 +97,8 @@ def main() -> None:
     view.add_argument("--phone", dest="view", action="store_const", const="phone")
     arguments = parser.parse_args()
     name, view = arguments.chapter.stem, arguments.view or "site"
-    if not notebook_path(name).exists():
+    is_plain_page = view != "lab" and (BOOK / f"{name}.md").exists()
+    if not (is_plain_page or notebook_path(name).exists()):
         parser.error(f"{notebook_path(name)} does not exist; refresh.py makes it")
     pictures = ROOT / "_build" / "preview" / f"{name}-{view}"
     shutil.rmtree(pictures, ignore_errors=True)
@@ -101,7 +106,7 @@ def main() -> None:
     if view == "lab":
         faults = in_lab(name, pictures)
     else:
-        faults = on_site(name, pictures, 375 if view == "phone" else 1280)
+        faults = on_site(name, pictures, "phone" if view == "phone" else "desktop")
     print(*sorted(pictures.iterdir()), sep="\n")
     print(*faults or ["No faults found."], sep="\n")
     sys.exit(bool(faults))

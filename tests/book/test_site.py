@@ -4,9 +4,13 @@ import re
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from browser import INSPECT_SITE, PATIENCE_MS, site_server
+from browser import INSPECT_SITE, PATIENCE_MS, WIDTHS, site_server
+from bs4 import BeautifulSoup
+from playwright.sync_api import expect
 from sliders import EXPLORABLE, views_along
 from text import ROOT
+
+import bsdlib
 
 pytestmark = pytest.mark.site
 SITE = ROOT / "_build" / "html"
@@ -16,7 +20,27 @@ PAGES = [
     "genindex.html",
     "search.html",
 ]
-WIDTHS = {"desktop": 1280, "phone": 375}
+PUBLIC = [*bsdlib.__all__, *(f"literal.{name}" for name in bsdlib.literal.__all__)]
+expect.set_options(timeout=PATIENCE_MS)
+
+
+def article(path):
+    source = (SITE / path).read_text(encoding="utf-8")
+    return BeautifulSoup(source, "html.parser").article
+
+
+def box(classes, content):
+    title = '<p class="admonition-title">Planted</p>'
+    return f'<div class="admonition {classes}">{title}<section>{content}</section></div>'
+
+
+def code(columns):
+    source = f'<div class="highlight"><pre>{"x" * columns}</pre></div>'
+    return f'<div class="cell container"><div class="cell_input">{source}</div></div>'
+
+
+def formula(pixels):
+    return rf'<div class="math">\[\rule{{{pixels}px}}{{1px}}\]</div>'
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +65,7 @@ def visit(browser, origin):
                 faults.append(f"request to another host: {route.request.url}")
                 route.abort()
             elif planted and route.request.url == origin + path:
-                source = (SITE / path).read_text(encoding="utf-8")
+                source = (SITE / urlsplit(path).path).read_text(encoding="utf-8")
                 body = source.replace("</h1>", "</h1>" + planted)
                 route.fulfill(body=body, content_type="text/html; charset=utf-8")
             else:
@@ -95,12 +119,91 @@ def test_the_page_reads_well(visit, origin, path, width):
             f'<div class="cell_output"><p class="output">{"9" * 200}</p></div>',
             "cut off",
         ),
+        (box("solution dropdown", code(120)), "cut off"),
+        (box("proof theorem", formula(3000)), "wider than"),
+        (f'<p style="overflow: auto">{"9" * 200}</p>', "no cue"),
+        ('<div class="cell_output"><table><td>1<td>&lt;NA></table></div>', "missing v"),
         ('<div class="cell_output"><pre>UserWarning: look</pre></div>', "warning"),
     ],
 )
 def test_the_inspection_notices_a_planted_fault(visit, origin, planted, expected):
     found = faults_of(*visit("book/notation.html", "desktop", planted), origin)
     assert any(expected in fault for fault in found), found
+
+
+def test_a_solution_has_room_for_a_full_line_of_code(visit):
+    page, _ = visit("book/notation.html", "desktop", box("solution dropdown", code(88)))
+    assert page.evaluate(INSPECT_SITE) == []
+
+
+def test_a_box_leaves_most_of_a_phone_to_its_formula(visit):
+    page, _ = visit("book/notation.html", "phone", box("proof theorem", formula(1)))
+    room = page.locator(".proof .math").bounding_box()["width"]
+    assert page.locator(".proof").bounding_box()["width"] - room < 20
+
+
+def test_only_what_scrolls_has_a_cue(visit):
+    page, _ = visit("book/notation.html", "phone", code(80) + code(10))
+    cued = page.locator(".cell pre.scrolls")
+    expect(cued).to_have_text(["x" * 80])
+    page.set_viewport_size({"width": WIDTHS["desktop"], "height": 800})
+    expect(cued).to_have_count(0)
+
+
+def test_a_tap_enlarges_a_figure_and_another_closes_it(visit):
+    page, faults = visit(next(p for p in PAGES if article(p).figure), "phone")
+    page.locator("figure img").first.click()
+    enlarged = page.locator("dialog[open] img")
+    assert enlarged.bounding_box()["width"] > 1.5 * WIDTHS["phone"]
+    enlarged.click()
+    expect(enlarged).to_have_count(0)
+    assert faults == []
+
+
+def test_the_first_mention_of_a_public_name_and_no_other_links_to_the_reference(origin):
+    linked = set()
+    for path in set(PAGES) - {"book/api.html"}:
+        seen = set()
+        for mention in article(path).select("code:not(:is(h1, h2, h3, h4) *)"):
+            name = mention.text.removeprefix("bsdlib.").partition("(")[0]
+            link = mention.find_parent("a") or {"href": None}
+            in_title = mention.find_parent(class_="admonition-title")
+            to_reference = link["href"] == f"api.html#bsdlib.{name}"
+            if name in PUBLIC and not in_title and (to_reference or not link["href"]):
+                assert to_reference == (name not in seen), (path, name)
+                seen.add(name)
+        linked |= seen
+    assert "bsd" in linked
+
+
+def test_the_reference_has_an_index_of_every_public_name(origin):
+    links = article("book/api.html").select("#index-of-names li a")
+    expected = {name: f"#bsdlib.{name}" for name in PUBLIC}
+    assert {link.text: link["href"] for link in links} == expected
+
+
+def test_the_ledger_links_each_theorem_to_its_statement_and_its_check_back(origin):
+    def target(link, page):
+        path, _, anchor = link["href"].partition("#")
+        return article(f"book/{path or page}").find(id=anchor)
+
+    stated = "#numbered-results td:first-child a"
+    links = article("book/ledger.html").select(stated)
+    assert {"Theorem 3.1", "Theorem 3.2"} <= {link.text for link in links}
+    for link in links:
+        statement = target(link, "ledger.html")
+        assert link.text.split()[1] in statement.find(class_="admonition-title").text
+        check = link.find_parent("td").find_next_siblings("td")[1].a
+        assert target(check, "ledger.html").select(f"a[href$='#{statement['id']}']")
+
+
+@pytest.mark.parametrize("width", WIDTHS)
+def test_a_ledger_link_lands_with_the_statement_in_view(visit, width):
+    page, _ = visit("book/ledger.html", width)
+    page.get_by_role("link", name="Theorem 3.2", exact=True).first.click()
+    page.wait_for_url("**#thm-*")
+    page.evaluate("MathJax.startup.promise.then(() => document.fonts.ready)")
+    expect(page.locator(".proof:target")).to_be_in_viewport(ratio=0.99)
 
 
 @pytest.mark.parametrize("width", WIDTHS)
@@ -121,6 +224,30 @@ def test_search_leads_to_a_chapter(visit):
     page.locator("#search-results a[href*='sherman-morrison']").first.click()
     page.wait_for_url("**/sherman-morrison.html*")
     assert faults == []
+
+
+def test_search_leads_to_a_theorem_by_its_number_and_highlights_it(visit):
+    page, faults = visit("search.html?q=Theorem+3.1", "desktop")
+    expect(page.locator(".search-summary")).to_contain_text("finished")
+    results = page.locator("#search-results li > a")
+    for link in results.all():
+        assert "3.1" in article(link.get_attribute("href").partition("#")[0]).text
+    results.first.click()
+    number = page.locator(".proof:target .highlighted", has_text="3.1").first
+    expect(number).to_be_in_viewport()
+    assert faults == []
+
+
+def test_highlighting_spares_the_formulas(visit):
+    planted = r'<p>A sigma: <span class="math">\(\sigma\)</span></p>'
+    page, _ = visit("book/notation.html?highlight=sigma", "desktop", planted)
+    expect(page.locator("p > .highlighted").first).to_be_visible()
+    assert page.evaluate(INSPECT_SITE) == []
+
+
+def test_search_finds_a_function_by_its_job(visit):
+    page, _ = visit("search.html?q=Treatments+against+a+control", "desktop")
+    expect(page.locator("#search-results li").first).to_contain_text("max_t")
 
 
 def test_the_phone_menu_leads_to_a_chapter(visit):

@@ -12,6 +12,7 @@ import pytest
 import text
 from claims import Claim
 from nbconvert import HTMLExporter
+from statements import stated_in
 from text import ChapterError, Code, parse
 
 
@@ -126,3 +127,16 @@ def test_only_errors_of_the_paper_are_errata(monkeypatch):
         return [line[3:].partition("]")[0] for line in ledger.listing(section)]
 
     assert titles("errata") == ["Gap", "Wrong"] and titles("slips") == ["Slip"]
+
+
+def test_the_title_of_a_box_says_which_results_it_states():
+    titles = {
+        "lem-a": "Two points: the paper's Lemmas 3.3, 3.4 and A.1",
+        "thm-b": "The paper's Lemma 4.4 and Theorem 4.1",
+        "thm-c": "Our own, which needs Lemma 3.1",
+    }
+    boxes = (f":::{{prf:lemma}} {t}\n:label: {label}\n" for label, t in titles.items())
+    assert stated_in("".join(boxes)) == {
+        **dict.fromkeys(["Lemma 3.3", "Lemma 3.4", "Lemma A.1"], "lem-a"),
+        **dict.fromkeys(["Lemma 4.4", "Theorem 4.1"], "thm-b"),
+    }
