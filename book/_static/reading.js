@@ -1,4 +1,4 @@
-// What the theme lacks: figures that enlarge, a cue on what scrolls, and highlighted results.
+// What the theme lacks: figures that enlarge, a cue on what scrolls, and help for the search.
 const WIDE = "pre, .output, .pst-scrollable-table-container, span.math, div.math mjx-container";
 
 function makeEnlargeable(image) {
@@ -32,7 +32,26 @@ function cueScrolling(boxes) {
   boxes.forEach((box) => observer.observe(box));
 }
 
-addEventListener("DOMContentLoaded", () => {
+// Sphinx would rank a heading that has the whole query below one with a single word of it.
+function rankPhrasesFirst(query) {
+  Scorer.score = ([, title, , , score]) =>
+    title.toLowerCase().includes(query.trim().toLowerCase()) ? score + Scorer.title : score;
+}
+
+// Sphinx highlights only where its search is not loaded, and the theme loads it everywhere.
+function showMatches() {
+  SphinxHighlight.highlightSearchWords();
+  if (location.hash) return;
+  setTimeout(() => {
+    const matches = [...document.querySelectorAll("article .highlighted")];
+    matches.find((match) => match.checkVisibility())?.scrollIntoView({ block: "center" });
+  }, 20); // Sphinx marks them after 10 ms.
+}
+
+const searchQuery = new URLSearchParams(location.search).get("q");
+
+document.addEventListener("DOMContentLoaded", () => {
+  if (searchQuery) rankPhrasesFirst(searchQuery);
   document.querySelectorAll("article figure img").forEach(makeEnlargeable);
 });
 
@@ -41,6 +60,5 @@ addEventListener("load", async () => {
   await window.MathJax?.startup?.promise;
   await document.fonts.ready;
   cueScrolling([...document.querySelectorAll(`article :is(${WIDE})`)]);
-  // Sphinx highlights only where its search is not loaded, and the theme loads it everywhere.
-  if (!document.getElementById("search-results")) SphinxHighlight.highlightSearchWords();
+  if (!searchQuery) showMatches();
 });

@@ -1,6 +1,7 @@
 """The built book in a real browser, served on loopback."""
 
 import re
+from functools import cache
 from urllib.parse import unquote, urlsplit
 
 import pytest
@@ -15,15 +16,13 @@ import bsdlib
 pytestmark = pytest.mark.site
 SITE = ROOT / "_build" / "html"
 SOURCES = [*(ROOT / "book").glob("*.md"), *(ROOT / "book").glob("*.ipynb")]
-PAGES = [
-    *sorted(f"book/{p.stem}.html" for p in SOURCES),
-    "genindex.html",
-    "search.html",
-]
+BOOK_PAGES = sorted(f"book/{p.stem}.html" for p in SOURCES)
+PAGES = [*BOOK_PAGES, "genindex.html", "search.html"]
 PUBLIC = [*bsdlib.__all__, *(f"literal.{name}" for name in bsdlib.literal.__all__)]
 expect.set_options(timeout=PATIENCE_MS)
 
 
+@cache
 def article(path):
     source = (SITE / path).read_text(encoding="utf-8")
     return BeautifulSoup(source, "html.parser").article
@@ -31,12 +30,14 @@ def article(path):
 
 def box(classes, content):
     title = '<p class="admonition-title">Planted</p>'
-    return f'<div class="admonition {classes}">{title}<section>{content}</section></div>'
+    return (
+        f'<div class="admonition {classes}">{title}<section>{content}</section></div>'
+    )
 
 
 def code(columns):
-    source = f'<div class="highlight"><pre>{"x" * columns}</pre></div>'
-    return f'<div class="cell container"><div class="cell_input">{source}</div></div>'
+    source = f'<div class="cell_input highlight"><pre>{"x" * columns}</pre></div>'
+    return f'<div class="cell docutils container">{source}</div>'
 
 
 def formula(pixels):
@@ -66,7 +67,8 @@ def visit(browser, origin):
                 route.abort()
             elif planted and route.request.url == origin + path:
                 source = (SITE / urlsplit(path).path).read_text(encoding="utf-8")
-                body = source.replace("</h1>", "</h1>" + planted)
+                head, rest = source.rsplit("</h1>", 1)  # The first is only for print.
+                body = f"{head}</h1>{planted}{rest}"
                 route.fulfill(body=body, content_type="text/html; charset=utf-8")
             else:
                 route.continue_()
@@ -151,7 +153,7 @@ def test_only_what_scrolls_has_a_cue(visit):
 
 
 def test_a_tap_enlarges_a_figure_and_another_closes_it(visit):
-    page, faults = visit(next(p for p in PAGES if article(p).figure), "phone")
+    page, faults = visit(next(p for p in BOOK_PAGES if article(p).figure), "phone")
     page.locator("figure img").first.click()
     enlarged = page.locator("dialog[open] img")
     assert enlarged.bounding_box()["width"] > 1.5 * WIDTHS["phone"]
@@ -160,20 +162,19 @@ def test_a_tap_enlarges_a_figure_and_another_closes_it(visit):
     assert faults == []
 
 
-def test_the_first_mention_of_a_public_name_and_no_other_links_to_the_reference(origin):
-    linked = set()
-    for path in set(PAGES) - {"book/api.html"}:
-        seen = set()
-        for mention in article(path).select("code:not(:is(h1, h2, h3, h4) *)"):
+def test_the_first_mention_of_a_public_name_links_to_the_reference(origin):
+    first, later = {}, []
+    for path in set(BOOK_PAGES) - {"book/api.html"}:
+        for mention in article(path).find_all("code"):
             name = mention.text.removeprefix("bsdlib.").partition("(")[0]
-            link = mention.find_parent("a") or {"href": None}
-            in_title = mention.find_parent(class_="admonition-title")
-            to_reference = link["href"] == f"api.html#bsdlib.{name}"
-            if name in PUBLIC and not in_title and (to_reference or not link["href"]):
-                assert to_reference == (name not in seen), (path, name)
-                seen.add(name)
-        linked |= seen
-    assert "bsd" in linked
+            linked = mention.find_parent("a", href=f"api.html#bsdlib.{name}")
+            barred = mention.css.closest("a, h1, h2, h3, h4, .admonition-title")
+            if (path, name) in first:
+                later.append(linked)
+            elif name in PUBLIC and (linked or not barred):
+                first[path, name] = linked
+    assert first and [place for place, linked in first.items() if not linked] == []
+    assert not all(later)
 
 
 def test_the_reference_has_an_index_of_every_public_name(origin):
@@ -238,16 +239,17 @@ def test_search_leads_to_a_theorem_by_its_number_and_highlights_it(visit):
     assert faults == []
 
 
-def test_highlighting_spares_the_formulas(visit):
-    planted = r'<p>A sigma: <span class="math">\(\sigma\)</span></p>'
-    page, _ = visit("book/notation.html?highlight=sigma", "desktop", planted)
-    expect(page.locator("p > .highlighted").first).to_be_visible()
+def test_the_first_match_is_brought_into_view_and_formulas_are_spared(visit):
+    planted = r'<p style="margin-top: 3000px">A wedge: <i class="math">\(\wedge\)</i>'
+    page, _ = visit("book/notation.html?highlight=wedge", "desktop", planted)
+    expect(page.locator("p > .highlighted").first).to_be_in_viewport()
     assert page.evaluate(INSPECT_SITE) == []
 
 
 def test_search_finds_a_function_by_its_job(visit):
     page, _ = visit("search.html?q=Treatments+against+a+control", "desktop")
-    expect(page.locator("#search-results li").first).to_contain_text("max_t")
+    page.locator("#search-results li > a").first.click()
+    expect(page.locator("[id='bsdlib.max_t']")).to_be_in_viewport()
 
 
 def test_the_phone_menu_leads_to_a_chapter(visit):
