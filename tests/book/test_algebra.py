@@ -89,10 +89,14 @@ def test_a_dense_enough_prior_rejects_even_a_zero():
         assert result.rejected[0] == (step > 0)
 
 
-@pytest.mark.parametrize("other", [-2.56, -1.7, -1.6, 0])
-def test_bh_has_no_gap_when_the_tests_are_independent(other):
-    steps = np.linspace(-2.5, 2.5, 251)
-    assert bsdlib.scan_line(bsdlib.bh, [0, other], np.eye(2), 0, r=steps).is_interval
+@pytest.mark.parametrize(("rho", "has_gap"), [(0, False), (0.5, True)])
+def test_bh_has_gaps_only_when_the_tests_are_correlated(rho, has_gap):
+    pair, steps = bsdlib.Intraclass(2, rho), np.linspace(-2.5, 2.5, 126)
+    scans = [
+        bsdlib.scan_line(bsdlib.bh, [0, other], pair, 0, r=steps)
+        for other in (-2.56, -1.7, -1.6, 0)
+    ]
+    assert any(not scan.is_interval for scan in scans) == has_gap
 
 
 def test_a_single_test_accepts_up_to_its_critical_value():
@@ -156,3 +160,16 @@ def test_an_ar1_residual_needs_only_its_two_neighbours():
     covariances = chain * sp.Matrix([0, -slopes[0], 1, -slopes[1], 0])
     variance = (1 - left**2) * (1 - right**2) / scale
     assert sp.simplify(covariances - sp.Matrix([0, 0, variance, 0, 0])).is_zero_matrix
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bsdlib.BsdWarning")
+@pytest.mark.parametrize("size", [5, 50])
+def test_bsd_leads_in_the_block_design_whatever_the_size(size):
+    """As with blocks of ten, only MRD at p = 0.21 keeps up."""
+    block = bsdlib.Intraclass(size, 0.5).to_dense()
+    design = {size: bsdlib.BlockDiagonal([block] * (200 // size))}
+    table = bsdlib.simulate(design, [0.06, 0.21, 0.61], replicates=500)
+    rivals = table.set_index(["procedure", "signal_prob"]).drop("BSD")
+    excess = rivals["misclassification_diff"] / rivals["misclassification_diff_se"]
+    assert (excess.drop(("MRD", 0.21)) > 3).all()
