@@ -170,6 +170,6 @@ def test_bsd_leads_in_the_block_design_whatever_the_size(size):
     block = bsdlib.Intraclass(size, 0.5).to_dense()
     design = {size: bsdlib.BlockDiagonal([block] * (200 // size))}
     table = bsdlib.simulate(design, [0.06, 0.21, 0.61], replicates=500)
-    rivals = table.set_index(["procedure", "signal_prob"]).drop("BSD")
+    rivals = table.set_index(["procedure", "signal_prob"]).sort_index().drop("BSD")
     excess = rivals["misclassification_diff"] / rivals["misclassification_diff_se"]
     assert (excess.drop(("MRD", 0.21)) > 3).all()
