@@ -1,6 +1,6 @@
 """The rule behind `control_fdr` and `control_fwer`, in the book's terms.
 
-The book's chapter on error control has the proof. It rests on three things, and on
+The book's appendix has the proof. It rests on three things, and on
 none of the numbers in `tuning`:
 
 * `shares`: at any point the shares are non-negative, and sum to at most 1.

@@ -27,6 +27,7 @@ class Survey(NamedTuple):
     positions: Ints
     budgets: Floats
     counts: Floats  # Of the other tests that each rung adds.
+    overlaps: Floats  # Its mean squared correlation with the others, if there is a df.
 
 
 def run_here(tasks: Sequence[Task]) -> None:
@@ -70,6 +71,7 @@ def survey(
     signs, sd = np.sign(z[positions]), np.sqrt(cov.diagonal())
     t, weight = nodes(tails, shift)
     budgets, counts = np.empty(positions.size), np.zeros((positions.size, rungs))
+    overlaps = np.zeros(positions.size)
     # Most lines leave most groups at z. So all lines start from the counts there, and
     # those that move a group record the change.
     counts_at_z, lock = np.zeros(rungs), threading.Lock()
@@ -84,7 +86,9 @@ def survey(
             probes = tuning.PROBE_Z * signs[moving]
             before = group.counts_at_z(rungs, halt)
             change = group.counts(positions[moving], probes, rungs, halt) - before
+            overlap = 0 if tails.df is None else group.overlaps(positions[moving])
             with lock:
+                overlaps[moving] += overlap
                 counts[moving] += change
                 counts_at_z[:] += before * first
 
@@ -98,4 +102,5 @@ def survey(
             tasks.append(partial(visit, (start, stop), *lines, i == 0))
     run(tasks)
     counts += counts_at_z
-    return Survey(positions, budgets, counts)
+    overlaps = np.maximum(overlaps - 1, 0) / max(z.size - 1, 1)  # Less its own.
+    return Survey(positions, budgets, counts, overlaps)

@@ -134,9 +134,13 @@ def control_fdr(
     every positive definite `cov` and every n. There is no prior. Each usual p-value is
     held to a threshold of its own, which is generous where the other tests point to a
     signal. With strong correlation and scattered signals, that finds many more than
-    :func:`bh`. It finds fewer on short runs of signals, and when most effects
-    are real and all are very strongly correlated. The construction is the book's own,
-    and has not been peer reviewed. For `x`, `cov` and `nan_policy`, see :func:`bsd`.
+    :func:`bh`. It finds fewer on short runs of signals, and when most effects are real,
+    weak and correlated. The construction is the book's own, and has not been peer
+    reviewed. For `x`, `cov` and `nan_policy`, see :func:`bsd`.
+
+    The bound is exact for a random `rng`. With a fixed seed, such as the default, it
+    has the error of a numerical integral: about 1% of `alpha` in the worst cases that
+    we have found.
 
     Parameters
     ----------
@@ -153,8 +157,8 @@ def control_fdr(
         squares. The bound still holds. ``np.inf`` means a known scale. If
         :func:`estimate_covariance` made `cov`, the p-values are those of :func:`bh`.
     rng : int or Generator
-        Places the points at which an integral is evaluated. The bound is an average
-        over that choice, which can change a close verdict. Do not shop for a seed.
+        Places the points at which an integral is evaluated, which can change a close
+        verdict. Do not shop for a seed.
 
     Returns
     -------
@@ -206,7 +210,8 @@ def control_fwer(
     not be singular; :func:`max_t` has neither limit. Its cost is linear in n.
 
     The arguments, the assumptions and the proof are those of :func:`control_fdr`. Even
-    the expected number of false rejections is at most `alpha`.
+    the expected number of false rejections is at most `alpha`. A fixed seed can add
+    about 1% of `alpha` to that.
 
     Returns
     -------

@@ -36,6 +36,24 @@ def _as_student(tails: Floats, df: float) -> Floats:
     return heights
 
 
+def _least_from_here_up(values: Floats) -> Floats:
+    return np.minimum.accumulate(values[:, ::-1], axis=1)[:, ::-1]
+
+
+def _likely_needs(counts: Floats, ratios: Floats) -> Floats:
+    """Each slice's need, without those that are unlikely to be the final count.
+
+    A slice's ratio over its need is about the least level at which BH would reject it.
+    If a higher slice has a lower level, BH would take both at once. The lower slice
+    then takes the next need that is kept, which costs less.
+    """
+    needs = np.ones((len(counts), ratios.size + 1))
+    needs[:, 1:] += np.rint(counts.cumsum(axis=1))
+    levels = np.append(ratios, np.inf) / needs
+    needs[levels > _least_from_here_up(levels)] = np.inf
+    return _least_from_here_up(needs)
+
+
 class Ladders(NamedTuple):
     """A row for each test, and a column for each slice."""
 
@@ -59,15 +77,16 @@ class Ladders(NamedTuple):
 
 
 def new_ladders(
-    budgets: Floats, counts: Floats, ratios: Floats, tails: Tails
+    budgets: Floats, counts: Floats, overlaps: Floats, ratios: Floats, tails: Tails
 ) -> Ladders:
     """With no ratios there is one slice, whose need is 1."""
     heights, highest = budgets[:, None] * ratios, highest_tail(tails)
     if tails.df is not None:
-        heights = _as_student(heights, tails.df)
+        # The scale stretches only the anchor, which is small where tests overlap.
+        still = overlaps[:, None]
+        heights = still * heights + (1 - still) * _as_student(heights, tails.df)
     edges = np.zeros((budgets.size, ratios.size + 2))
     edges[:, 1:-1], edges[:, -1] = np.minimum(heights, highest), highest
-    needs, spent = np.ones(edges[:, 1:].shape), np.zeros(edges[:, 1:].shape)
-    needs[:, 1:] += np.rint(counts.cumsum(axis=1))
+    needs, spent = _likely_needs(counts, ratios), np.zeros(edges[:, 1:].shape)
     spent[:, 1:] = (np.diff(edges) / needs)[:, :-1].cumsum(axis=1)
     return Ladders(edges[:, :-1], edges[:, 1:], needs, spent, budgets)

@@ -102,7 +102,9 @@ def _visit(
                     own = share(at, j, side, at.squared_p[j])
                     shares[line, i, side] = group_part * own
             else:
-                count_others(at, j, group_part, counts[line])
+                count_others(
+                    at, j, lines.directions[line], step, group_part, counts[line]
+                )
 
 
 @lru_cache(maxsize=8)
@@ -168,6 +170,10 @@ class Group:
         z, still = self._z[self._members][None], np.zeros((1, self._members.size))
         line = _Lines(np.array([-1]), z, still, z @ self._to_neighbours, still)
         return self._count(line, np.zeros(1), rungs, halt)[0]
+
+    def overlaps(self, positions: Ints) -> Floats:
+        """For any tests: the sum of their squared correlations with the members."""
+        return (self._directions(positions) ** 2).sum(axis=1)
 
     def _count(self, lines: _Lines, t: Floats, rungs: int, halt: Bools) -> Floats:
         counts = np.zeros((t.size, rungs))

@@ -50,7 +50,8 @@ class FdrResult(_ThresholdResult):
         The degrees of freedom of the p-values, if they come from t.
     proved : bool
         False if :func:`fit_covariance` or :func:`estimate_covariance` made ``cov``.
-        The proof takes ``cov`` to be known, or known up to a scale.
+        The proof takes ``cov`` to be known, or known up to a scale, and the seed to
+        be random. A fixed seed can add about 1% of ``alpha`` to the bound.
 
     Examples
     --------

@@ -37,13 +37,14 @@ class Rule:
         self._tails = tails
         self._ratios = np.empty(0) if family_wise else rung_ratios(n)
         self._survey = survey(z, cov, tails, shift, self._ratios.size, run)
-        # A single test has no others to mislead it, and keeps its usual threshold.
         self._floor = 0.0 if family_wise or n < 2 else tuning.FLOOR
         self._floor_step = self._floor and self._floor / (n / np.arange(1, n + 1)).sum()
 
     def adjusted(self) -> Floats:
         """The least level that rejects each test, or 1."""
         p = self.p_values
+        if p.size == 1:  # With no others to share the level, the usual test is best.
+            return p
         costs, needs = np.ones(p.size), np.ones(p.size)
         for positions, ladders in self._ladders():
             one_sided = p[positions] / self._tails.sides
@@ -55,6 +56,8 @@ class Rule:
 
     def thresholds(self, alpha: float, rejections: int) -> Floats:
         """What each p-value is held to, among so many rejections."""
+        if self.p_values.size == 1:
+            return np.array([alpha])
         own = np.zeros(self.p_values.size)
         for positions, ladders in self._ladders():
             own[positions] = ladders.thresholds((1 - self._floor) * alpha, rejections)
@@ -62,10 +65,11 @@ class Rule:
         return np.maximum(self._tails.sides * own, floor)
 
     def _ladders(self) -> Iterator[tuple[Ints, Ladders]]:
-        positions, budgets, counts = self._survey
+        positions, *found = self._survey
         for start in range(0, positions.size, _LADDERS_AT_ONCE):
             at = slice(start, start + _LADDERS_AT_ONCE)
-            ladders = new_ladders(budgets[at], counts[at], self._ratios, self._tails)
+            budgets, counts, overlaps = (each[at] for each in found)
+            ladders = new_ladders(budgets, counts, overlaps, self._ratios, self._tails)
             yield positions[at], ladders
 
 

@@ -118,15 +118,20 @@ def share(at: Point, k: int, side: int, squared_p: float) -> float:
 
 
 @kernel
-def count_others(at: Point, j: int, group_part: float, counts: Floats) -> None:
-    """Add each test but j to the count of the rung that is nearest to its ratio.
+def count_others(
+    at: Point, j: int, direction: Floats, step: float, group_part: float, counts: Floats
+) -> None:
+    """At this step along line j, count each other test at the rung nearest its ratio.
 
     The ratio is its p-value over a guess at its budget. The guess is the share that it
     would have here, if its p-value were a typical null's.
     """
+    retreat = tuning.RETREAT if step > 0 else -tuning.RETREAT
     for k in range(at.z.size):
         z = at.z[k]
-        if k != j and (abs(z) if at.sides == 2 else z) > tuning.LEAST_Z:
+        sign = -1.0 if at.sides == 2 and z < 0 else 1.0
+        weakest = min(sign * z, sign * (z - retreat * direction[k]))
+        if k != j and weakest > tuning.LEAST_Z:
             budget = group_part * share(at, k, UP if z > 0 else DOWN, _MEAN_SQUARED_P)
             height = math.log2(normal_tail(abs(z)) / budget) * tuning.RUNGS_PER_DOUBLING
             rung = max(math.floor(height + 0.5) - tuning.LOWEST_RUNG, 0)

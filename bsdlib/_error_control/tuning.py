@@ -26,6 +26,10 @@ NODES = 12
 LEAST_Z = 1.1
 # The other tests are counted where this is the line's own z, as for a typical signal.
 PROBE_Z = 3.25
+# Under strong correlation the probe lifts nulls too, and a weak signal would then wait
+# for rejections that never come. So a test counts only if it would still be above
+# LEAST_Z with the line's own z this much nearer to 0.
+RETREAT = 1.5
 # A count that is too high can cost every rejection. So a test counts for less than 1,
 # by this much if the others predict it perfectly.
 CAUTION = 0.25

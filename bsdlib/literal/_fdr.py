@@ -1,4 +1,4 @@
-"""The rule of `control_fdr`. Each function is a formula of the book's chapter on it."""
+"""The rule of `control_fdr`. Each function is a formula of the book's appendix."""
 
 from typing import Any, NamedTuple
 
@@ -122,12 +122,14 @@ def _budget(z: Floats, j: int, side: int, test: _Test, shift: float) -> float:
 def _needs(probe: Floats, j: int, rungs: Ints, test: _Test) -> Floats:
     """For a p-value above each rung: 1, plus the other tests at that rung or below."""
     counts = np.zeros(rungs.size)
+    weaker = probe - np.sign(probe[j]) * tuning.RETREAT * test.corr[j]
+    signs = np.sign(probe) if test.sides == 2 else 1
+    in_reach = (signs * probe > tuning.LEAST_Z) & (signs * weaker > tuning.LEAST_Z)
     for group in test.groups:
         z = probe[group]
         weights, variances = _weights(z, test.corr[np.ix_(group, group)], test)
         tails = _normal_tail(np.abs(z))
-        in_reach = (np.abs(z) if test.sides == 2 else z) > tuning.LEAST_Z
-        for k in np.flatnonzero(in_reach & (group != j)):
+        for k in np.flatnonzero(in_reach[group] & (group != j)):
             as_null = np.where(group == group[k], 1 / 3, (2 * tails) ** 2)
             shares = _mix(weights, variances, as_null) * group.size / probe.size
             guess = shares[int(z[k] < 0), k]
@@ -136,14 +138,22 @@ def _needs(probe: Floats, j: int, rungs: Ints, test: _Test) -> Floats:
     return 1 + np.round(counts)
 
 
-def _heights(ratios: Floats, budget: float, test: _Test) -> Floats:
+def _kept(needs: Floats, ratios: Floats) -> Floats:
+    """A slice takes the need of the first slice, from it up, whose level is least."""
+    levels = np.r_[ratios, np.inf] / needs
+    return np.array([needs[i + levels[i:].argmin()] for i in range(needs.size)])
+
+
+def _heights(ratios: Floats, budget: float, j: int, test: _Test) -> Floats:
     """The one-sided p-value at each rung."""
-    heights = np.minimum(budget * ratios, 0.5)
+    heights = budget * ratios
     if test.df < np.inf:
-        z = _quantile(heights, np.inf)
+        z = _quantile(np.minimum(heights, 0.5), np.inf)
         room = np.maximum(test.df + tuning.PROBE_Z**2 - z**2, 0) / test.df
         with np.errstate(divide="ignore"):
-            heights = _tail(z / np.sqrt(room), test.df)
+            student = _tail(z / np.sqrt(room), test.df)
+        overlap = np.mean(np.delete(test.corr[j], j) ** 2)
+        heights = overlap * heights + (1 - overlap) * student
     highest = _tail(tuning.LEAST_Z, test.df)
     return np.r_[0, np.minimum(heights, highest), highest]
 
@@ -156,8 +166,9 @@ def _ladder(z: Floats, j: int, level: float, test: _Test, shift: float) -> Float
     top = int(np.ceil(tuning.RUNGS_PER_DOUBLING * np.log2(z.size)))
     rungs = np.arange(tuning.LOWEST_RUNG, top + 1)
     probe = _on_line(z, j, tuning.PROBE_Z * (-1) ** side, test)
-    needs = np.r_[1, _needs(probe, j, rungs, test)]
-    heights = _heights(2 ** (rungs / tuning.RUNGS_PER_DOUBLING), budget, test)
+    ratios = 2 ** (rungs / tuning.RUNGS_PER_DOUBLING)
+    needs = _kept(np.r_[1, _needs(probe, j, rungs, test)], ratios)
+    heights = _heights(ratios, budget, j, test)
     costs = np.r_[0, np.cumsum(np.diff(heights) / needs)]
     affordable = np.interp(level * budget, costs, heights)
     usable = heights[np.searchsorted(needs, np.arange(1, z.size + 1), side="right")]
@@ -204,7 +215,9 @@ def fdr_ladders(
     """
     z, test = _read(x, cov, alpha, alternative, df)
     shift, counts = options.generator(rng).random(), np.arange(1, z.size + 1)
-    floor = alpha * tuning.FLOOR * (z.size > 1)
+    if z.size == 1:
+        return np.array([[alpha]])
+    floor = alpha * tuning.FLOOR
     own = [_ladder(z, j, alpha - floor, test, shift) for j in range(z.size)]
     least = floor * counts / (z.size * (1 / counts).sum())
     return np.maximum(test.sides * np.reshape(own, test.corr.shape), least)

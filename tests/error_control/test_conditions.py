@@ -34,7 +34,8 @@ def null_law(df):
 
 
 def floor_of(n, family_wise):
-    return 0 if family_wise or n == 1 else tuning.FLOOR
+    """The part of the level that needs no share. For a single test that is all."""
+    return 1 if n == 1 else 0 if family_wise else tuning.FLOOR
 
 
 @every_test
@@ -132,6 +133,8 @@ def test_a_negative_mean_spends_no_more_than_it_earns(df, family_wise):
 
     for seed in range(30):
         z, cov = random_z(seed)
+        if z.size == 1:  # It gets the usual test, which needs no anchor.
+            continue
         j, alpha = seed % z.size, (0.1, 0.6)[seed % 2]
         rule = Rule(moved(z, cov, j, 2.0, df), cov, tails, SHIFT, family_wise)
         rule._floor_step = 0  # The floor needs no anchor: a p-value is just larger.

@@ -18,6 +18,7 @@ from bsdlib._core.native.progress import progress_bar
 from bsdlib._error_control import budgets, tuning
 from bsdlib._error_control import control as public
 from bsdlib._error_control.groups import split_into_groups
+from bsdlib._error_control.ladders import _likely_needs
 from bsdlib._error_control.normal_tail import normal_tail
 from bsdlib._error_control.rule import reject_rows
 from bsdlib._stepping.tails import Tails
@@ -140,10 +141,37 @@ def test_a_changed_sign_only_mirrors_the_nodes():
 
 @either
 @pytest.mark.parametrize("df", [None, 5])
-def test_one_hypothesis_gets_the_usual_test(control, df):
-    p, adjusted, threshold = columns(control([-2.0], [[1]], alpha=0.1, df=df))
+@pytest.mark.parametrize("x", [1.7, -2.0, 0.3])
+def test_one_hypothesis_gets_the_usual_test(control, df, x):
     law = stats.norm() if df is None else stats.t(df)
-    assert_allclose([p, adjusted, threshold], [[2 * law.sf(2)]] * 2 + [[0.1]])
+    usual = {"two-sided": 2 * law.sf(abs(x)), "greater": law.sf(x), "less": law.cdf(x)}
+    for alternative, p in usual.items():
+        result = control([x], [[1]], alpha=0.05, df=df, alternative=alternative)
+        assert_allclose(columns(result), [[p], [p], [0.05]])
+        assert result.rejected[0] == (p <= 0.05)
+
+
+def test_a_need_is_kept_only_if_no_higher_slice_has_a_lower_level():
+    counts, ratios = np.array([[1.0, 6, 0, 0]]), np.array([1.0, 4, 6, 20])
+    # The needs 1, 2, 8, 8 have the levels 1, 2, 0.75, 2.5.
+    assert _likely_needs(counts, ratios).tolist() == [[8] * 5]
+    assert _likely_needs(counts / 3, ratios).tolist() == [[1, 3, 3, 3, 3]]
+
+
+@pytest.mark.parametrize("df", [None, 50])
+def test_many_weak_and_strongly_correlated_signals_are_found(df):
+    """At the probe the nulls look like signals, but must not be waited for."""
+    cov, real = bsdlib.Intraclass(100, 0.9), np.arange(100) < 60
+    own = np.random.default_rng(0).normal(size=100)
+    x = 2 * real + 0.7 + np.sqrt(0.1) * own
+    assert bsdlib.control_fdr(x, cov, df=df).rejected[real].mean() > 0.8
+
+
+@either
+def test_the_seed_moves_the_thresholds(control):
+    x, cov = [-0.6, -1.1, 2.2, -0.9, -0.4], bsdlib.AR1(5, 0.8)
+    first, again, other = (columns(control(x, cov, rng=i))[2, 2] for i in (1, 1, 2))
+    assert first == again != other
 
 
 @either
