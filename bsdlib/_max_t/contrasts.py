@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 
 from bsdlib._core.inputs import options
-from bsdlib._core.inputs.arrays import read_array, read_finite_vector, require_finite
+from bsdlib._core.inputs.arrays import read_array, read_vector, require_finite
 from bsdlib._core.inputs.labels import names_of, require_unique
-from bsdlib._core.results.base import as_text
+from bsdlib._core.results.display import in_full
 from bsdlib._core.types import Floats, Ints, Matrix, Vector
+from bsdlib._core.warnings import warn
 from bsdlib._covariances.base import CovarianceLike
 from bsdlib._stepping.problem import Marginals, read_joint
 
 # A variance this small, beside that of its terms, is only what rounding left of 0.
 _CANCELLED = 1e-13
+# Least squares leaves an empty group at 0 ± 0, or within this fraction of the others.
+_NEGLIGIBLE = 1e-9
 
 
 def _positions(name: str, wanted: pd.Index, labels: pd.Index) -> Ints:
@@ -41,7 +44,7 @@ def _differences(kind: str, control: Any, labels: pd.Index) -> tuple[Floats, pd.
         wanted = labels[:1] if control is None else pd.Index([control])
         minus = _positions("control", wanted, labels).repeat(n - 1)
         plus = np.delete(np.arange(n), minus[0])
-    text = [label if isinstance(label, str) else as_text(label) for label in labels]
+    text = [in_full(label) for label in labels]
     names = [f"{text[i]} - {text[j]}" for i, j in zip(plus, minus)]
     matrix, rows = np.zeros((count, n)), np.arange(count)
     matrix[rows, plus], matrix[rows, minus] = 1, -1
@@ -96,12 +99,33 @@ def _covariance_of(weights: Floats, given: Marginals) -> Floats:
     return (product + product.T) / 2
 
 
+def _warn_of_empty_groups(weights: Floats, given: Marginals, reference: Any) -> None:
+    sd, hypotheses = np.sqrt(given.variances), given.hypotheses
+    zero = (sd <= _NEGLIGIBLE * sd.max(initial=0)) & (
+        np.abs(given.x) <= _NEGLIGIBLE * (np.abs(given.x) + sd).max(initial=0)
+    )
+    # The exact zeros were omitted, and no contrast is left that uses a missing value.
+    doubtful = hypotheses.scatter(zero, True) & weights.any(axis=0)
+    if reference is not None:
+        place = _positions("reference", pd.Index([reference]), hypotheses.index())
+        doubtful[place] = False
+    if doubtful.any():
+        where = names_of(np.flatnonzero(doubtful), hypotheses.labels)
+        warn(
+            f"x is 0 with a variance of 0, to rounding, at {where}. Least squares "
+            "gives that to a group with no rows, whose contrasts mean nothing: drop it "
+            "from x. If the others are measured from it, name it with reference=."
+        )
+
+
 def contrasts(
     x: Vector,
     cov: CovarianceLike,
     weights: str | Matrix | Mapping,
     *,
     control: Hashable = None,
+    reference: Hashable = None,
+    nan_policy: str = "raise",
 ) -> tuple[pd.Series, pd.DataFrame]:
     """Return differences, or other weighted sums of `x`, and their covariance.
 
@@ -112,8 +136,7 @@ def contrasts(
     ----------
     x : array_like or Series, shape (n,)
         The estimates. For the groups of a regression, fit a coefficient for each one,
-        as the formula ``y ~ 0 + group`` does, and leave the covariates out of `x`. A
-        reference level may also be given as 0, with a variance of 0.
+        as the formula ``y ~ 0 + group`` does, and leave the covariates out of `x`.
     cov : array_like, DataFrame or Covariance
         Their covariance. If it was estimated, give its `df` to the procedure.
     weights : {"pairs", "control"}, array_like, DataFrame or dict
@@ -125,11 +148,22 @@ def contrasts(
     control : label, optional
         For "control": its label, or its position if `x` has no labels. By default it is
         the first.
+    reference : label, optional
+        The level from which the others are measured, if `x` has it as 0 with a variance
+        of 0.
+    nan_policy : {"raise", "omit"}
+        With "omit", a contrast that uses a missing entry of `x` is left out.
 
     Returns
     -------
     x : Series
     cov : DataFrame
+
+    Warns
+    -----
+    BsdWarning
+        If a contrast uses an entry of 0 with a variance of 0 that is not `reference`.
+        statsmodels reports a category with no rows in that way.
 
     Examples
     --------
@@ -148,23 +182,36 @@ def contrasts(
         kind = options.choice("weights", weights, ("pairs", "control"))
     if control is not None and kind != "control":
         raise ValueError("control is used only with weights='control'")
-    if not isinstance(control, Hashable):
-        raise ValueError(f"control must be one label, not {control!r:.60}")
-    read_finite_vector("x", x)
-    given = read_joint(x, cov, "omit")  # This can now omit only reference levels.
+    for name, label in (("control", control), ("reference", reference)):
+        if not isinstance(label, Hashable):
+            raise ValueError(f"{name} must be one label, not {label!r:.60}")
+    options.nan_policy(nan_policy)
+    values, labels = read_vector("x", x)
+    if nan_policy == "raise":
+        advice = ". Pass nan_policy='omit' to leave out the contrasts of a missing one."
+        require_finite("x", values, (labels,), advice)
+    given = read_joint(x, cov, "omit")  # It also omits each 0 with a variance of 0.
     hypotheses = given.hypotheses
     if kind is None:
         matrix, names = _read_weights(weights, hypotheses.index())
     else:
         matrix, names = _differences(kind, control, hypotheses.index())
     require_unique("the contrasts", names)
-    matrix = hypotheses.gather(matrix.T).T
-    product = _covariance_of(matrix, given)
-    uncancelled = matrix**2 @ given.variances
+    unknown = matrix[:, np.isnan(values)].any(axis=1)
+    if unknown.any():
+        if unknown.all():
+            where = names_of(np.flatnonzero(np.isnan(values)), hypotheses.labels)
+            raise ValueError(f"no contrast is left, since x is missing at {where}")
+        names = pd.RangeIndex(len(matrix)) if names is None else names
+        matrix, names = matrix[~unknown], names[~unknown]
+    tested = hypotheses.gather(matrix.T).T
+    product = _covariance_of(tested, given)
+    uncancelled = tested**2 @ given.variances
     empty = np.flatnonzero(product.diagonal() <= _CANCELLED * uncancelled)
     if empty.size:
         raise ValueError(
             f"the contrast at {names_of(empty, names)} has no variance, so it cannot "
             "be tested. Its weights are all 0, or cov says that its terms cancel."
         )
-    return pd.Series(matrix @ given.x, names), pd.DataFrame(product, names, names)
+    _warn_of_empty_groups(matrix, given, reference)
+    return pd.Series(tested @ given.x, names), pd.DataFrame(product, names, names)

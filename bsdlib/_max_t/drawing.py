@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bsdlib._core.results.base import as_text
+from bsdlib._core.results.display import as_texts
 from bsdlib._core.results.drawing import literal_text
 from bsdlib._core.results.style import procedure_style
 
@@ -31,9 +31,7 @@ def draw_intervals(ax: Axes | None, table: pd.DataFrame, alpha: float) -> Axes:
             endless = k & np.isinf(true_end)
             ax.plot(end[endless], rows[endless], arrow, color=edge, ms=5)
     step = max(-(-n // _MOST_LABELS), 1)
-    ax.set_yticks(
-        rows[::step], [literal_text(as_text(name)) for name in table.index[::step]]
-    )
+    ax.set_yticks(rows[::step], list(map(literal_text, as_texts(table.index[::step]))))
     ax.set_ylim(max(n, 1) - 0.5, -0.5)
     ax.set_xlabel(f"estimate, with simultaneous {100 * (1 - alpha):g}% interval")
     ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)

@@ -18,8 +18,11 @@ _GRID_STEP = 0.125  # In log p. Interpolation then errs by less than counting do
 def require_few_enough(n: int) -> None:
     if n > MOST_TESTS:
         raise ValueError(
-            f"max_t takes at most {MOST_TESTS:,} tests, not {n:,}. Use "
-            "bsdlib.control_fwer, or Bonferroni's level of alpha / n."
+            f"max_t takes at most {MOST_TESTS:,} tests, not {n:,}. Bonferroni's "
+            "rule takes any number: reject where the p_value in "
+            "bsdlib.bh(x, cov, df=df).to_frame() is at most alpha / len(x). "
+            "bsdlib.control_fwer may find more, but not for all pairs, or any other "
+            "singular cov."
         )
 
 

@@ -104,8 +104,9 @@ def max_t(
     >>> result.confidence_interval().low.round(1)
     array([-2.1, -0.1,  1.1])
 
-    For a model from statsmodels, the call is
-    ``max_t(fit.params, fit.cov_params(), df=fit.df_resid)``.
+    For a model from statsmodels, the call is ``max_t(fit.params, fit.cov_params(),
+    df=df)``, with ``df = getattr(fit, "df_resid_inference", fit.df_resid)``. Clustered
+    errors need the first of those, and other fits have only the second.
     """
     alpha = options.probability("alpha", alpha)
     alternative = options.alternative(alternative)

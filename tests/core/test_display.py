@@ -28,6 +28,24 @@ def test_labels_stay_text(run):
     assert "\x1b" not in repr(result) and len(repr(result)) < 500
 
 
+@pytest.mark.parametrize(
+    ("form", "parts"),
+    [
+        ("C(assigned_arm_of_the_trial, Treatment('none'))[T.{}]", ["low", "high"]),
+        ("{}: the share of households with no spouse present", ["2009", "2010"]),
+        ("mean_change_in_pressure_at_{}_weeks_after_the_first_dose", ["six", "ten"]),
+        ("x" * 50 + "{}" + "x" * 50, ["one", "two"]),
+    ],
+)
+def test_long_labels_keep_the_part_that_differs(form, parts):
+    labels = [form.format(part) for part in parts]
+    result = bsdlib.bh(pd.Series([9, 8], labels))
+    assert result.to_frame().index.tolist() == labels
+    for shown in (repr(result), result._repr_html_()):
+        assert all(part in shown for part in parts)
+        assert (labels[0] in shown) == form.startswith("xx")  # It has no word to spare.
+
+
 def test_a_million_tests_print_briefly():
     cov = bsdlib.AR1(10**6, 0.7)
     result = bsdlib.bsd(bsdlib.draw(cov, 1, **PRIOR)[0][0], cov, **PRIOR)

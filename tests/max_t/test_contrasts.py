@@ -1,7 +1,11 @@
+import re
+
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from alarms import alarms
 from numpy.testing import assert_allclose
 
 import bsdlib
@@ -55,9 +59,60 @@ def test_dates_and_tuples_are_written_plainly():
 
 
 def test_a_reference_level_is_compared_like_any_other():
-    x, cov = bsdlib.contrasts([0, 5, 2], np.diag([0, 3, 4]), "pairs")
+    x, cov = bsdlib.contrasts([0, 5, 2], np.diag([0, 3, 4]), "pairs", reference=0)
     assert_allclose(x, [5, 2, -3])
     assert_allclose(cov, [[3, 0, -3], [0, 4, 4], [-3, 4, 7]])
+
+
+@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
+@pytest.mark.parametrize("levels", ["abcd", "dabc", "adbc"])
+@pytest.mark.parametrize("formula", ["y ~ 0 + g", "y ~ 0 + g + age"])
+def test_a_group_with_no_rows_is_not_taken_for_a_reference(formula, levels):
+    """With a covariate, its estimate and variance may be 0 only to rounding."""
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(5, size=(30, 2)), columns=["y", "age"])
+    data["g"] = pd.Categorical(np.repeat(list("abc"), 10), list(levels))
+    fit = smf.ols(formula, data).fit()
+    x, cov = fit.params.filter(like="g["), fit.cov_params()
+    (message,) = alarms(bsdlib.contrasts, x, cov, "pairs")
+    assert "label 'g[d]'" in message and "no rows" in message
+    assert not alarms(bsdlib.contrasts, x, cov, {"g[a]": 1, "g[b]": -1})
+    assert not alarms(bsdlib.contrasts, x.drop("g[d]"), cov, "pairs")
+
+
+def test_naming_one_reference_does_not_excuse_another_zero():
+    with pytest.warns(bsdlib.BsdWarning, match="at position 2. Least"):
+        bsdlib.contrasts(
+            [0, 5, 0], np.diag([0, 3, 0]), "control", control=1, reference=0
+        )
+
+
+@pytest.mark.parametrize("weights", ["pairs", "control"])
+def test_a_missing_group_can_be_left_out(weights):
+    cov = COV.copy()
+    cov["B"] = cov.loc["B"] = np.nan
+    found = bsdlib.contrasts(X.where(X < 5), cov, weights, nan_policy="omit")
+    expected = bsdlib.contrasts(X.drop("B"), COV, weights)
+    assert found[0].equals(expected[0]) and found[1].equals(expected[1])
+
+
+def test_the_contrasts_that_are_left_keep_their_row_numbers():
+    x, _ = bsdlib.contrasts(X.where(X > 1), COV, np.eye(3), nan_policy="omit")
+    assert x.to_dict() == {1: 5, 2: 2}
+
+
+def test_long_labels_are_kept_whole_and_shown_by_what_differs():
+    term = "C(assigned_arm_of_the_trial, Treatment(reference='none'))"
+    labels = pd.MultiIndex.from_product([[term], ["low", "middle", "high"]])
+    x, cov = bsdlib.contrasts(pd.Series([0, 9, 20], labels), np.eye(3), "pairs")
+    assert x.index[0] == f"{term}, middle - {term}, low"
+    result = bsdlib.max_t(x, cov)
+    ticks = [tick.get_text() for tick in result.plot().get_yticklabels()]
+    plt.close("all")
+    for tick, pair in zip(
+        ticks, ["middle.*low", "high.*low", "high.*middle"], strict=True
+    ):
+        assert re.search(pair, tick) and len(tick) <= 40 and tick in repr(result)
 
 
 def test_the_groups_of_a_model_with_a_covariate():
@@ -98,7 +153,10 @@ def test_precise_group_means_are_not_taken_for_z_scores():
         (X, COV, [[1, 0, 0], [0, 0, 0]], {}, "position 1 has no variance"),
         (X, np.full((3, 3), 0.1), "control", {}, "'B - A', 'C - A' has no variance"),
         (X[:1], COV, "pairs", {}, "at least two"),
-        (X.where(X > 1), COV, "pairs", {}, "missing value .* label 'A'$"),
+        (X.where(X > 1), COV, "pairs", {}, "missing value .* label 'A'.*'omit'"),
+        (X.where(X > 1), COV, "control", {"nan_policy": "omit"}, "no contrast is left"),
+        (X, COV, "pairs", {"nan_policy": "drop"}, "nan_policy must be"),
+        (X, COV, "pairs", {"reference": "D"}, "reference has the label 'D'"),
     ],
 )
 def test_bad_input_is_named(x, cov, weights, options, message):

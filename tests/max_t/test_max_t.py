@@ -103,6 +103,14 @@ def test_bad_input_is_named(x, cov, options, message):
         bsdlib.max_t(x, cov, **options)
 
 
+@pytest.mark.slow
+def test_the_advice_for_too_many_pairs_can_be_followed():
+    x, cov = bsdlib.contrasts(np.r_[9.0, np.zeros(78)], np.eye(79), "pairs")
+    with pytest.raises(ValueError, match="bsdlib.bh.*alpha / len.*not for all pairs"):
+        bsdlib.max_t(x, cov)
+    assert (bsdlib.bh(x, cov).to_frame()["p_value"] <= 0.05 / len(x)).sum() == 78
+
+
 def test_the_result_prints_and_draws():
     x = pd.Series({"<b>$a$": 5e-6, "gone": np.nan, "c": -1e-6})
     result = bsdlib.max_t(

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bsdlib._core.results.display import as_html, as_plain
+from bsdlib._core.results.display import as_html, as_plain, as_texts
 from bsdlib._core.results.hypotheses import Hypotheses
 from bsdlib._core.results.prior_fit import each_signal_var
 from bsdlib._core.types import Bools, Floats, Ints
 
 _MOST_ROWS = 10
-_LONGEST_LABEL = 40
 _NOTE_WIDTH = 79
 
 
@@ -106,7 +105,7 @@ class Result(ABC):
 
     def _summary(self) -> tuple[list[str], pd.DataFrame | None, list[str]]:
         table = self._rows(self._strongest(_MOST_ROWS)).drop(columns="verdict")
-        table.index = pd.Index([as_text(label) for label in table.index], dtype=object)
+        table.index = pd.Index(as_texts(table.index), dtype=object)
         hidden = int(self.rejected.sum()) - len(table)
         footer = [f"... and {hidden:,} more; see to_frame()"] * (hidden > 0)
         return self._headline(), table.map(as_number) if len(table) else None, footer
@@ -133,11 +132,7 @@ def read_verdicts(name: str, outcome: Any, n: int) -> Bools:
 
 
 def as_text(label: Any) -> str:
-    if isinstance(label, pd.Timestamp) and label == label.normalize():
-        label = label.date()
-    text = ", ".join(map(as_text, label)) if isinstance(label, tuple) else str(label)
-    text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
-    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..."
+    return as_texts([label])[0]
 
 
 def as_number(value: Any) -> str:

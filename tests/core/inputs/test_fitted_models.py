@@ -10,7 +10,9 @@ from cases import PRIOR
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from scipy import stats
+from statsmodels.discrete.discrete_model import MNLogit
 from statsmodels.regression.linear_model import OLS
+from statsmodels.tsa.vector_ar.var_model import VAR
 
 import bsdlib
 
@@ -32,6 +34,36 @@ def test_some_coefficients_get_the_p_values_of_the_fit():
         assert_allclose(frame.p_value, FIT.pvalues[TERMS])
     frame = bsdlib.bh(FIT.tvalues[TERMS], df=FIT.df_resid).to_frame()
     assert_allclose(frame.p_value, FIT.pvalues[TERMS])
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected_df"),
+    [
+        ({}, 193),
+        ({"cov_type": "HC1"}, 193),
+        ({"cov_type": "cluster", "cov_kwds": {"groups": np.arange(200) % 6}}, 5),
+    ],
+)
+def test_the_recipe_for_df_gives_the_p_values_of_the_fit(settings, expected_df):
+    fit = OLS(FIT.model.data.orig_endog, FIT.model.data.orig_exog)
+    fit = fit.fit(use_t=True, **settings)
+    df = getattr(fit, "df_resid_inference", fit.df_resid)
+    assert df == expected_df
+    for run in (bsdlib.bh, bsdlib.max_t, bsdlib.control_fdr):
+        frame = run(fit.params[TERMS], fit.cov_params(), df=df).to_frame()
+        assert_allclose(frame.p_value, fit.pvalues[TERMS])
+
+
+def test_a_table_of_coefficients_is_flattened_in_the_order_of_its_covariance():
+    data = FIT.model.data.orig_exog
+    choices = MNLogit(np.arange(200) % 3, data[["const", "x0"]]).fit(disp=False)
+    series = VAR(data[TERMS]).fit(1)
+    for fit, order in ((choices, "F"), (series, "C")):
+        cov = fit.cov_params()
+        x = pd.Series(np.ravel(fit.params, order), cov.index)
+        assert_allclose(
+            bsdlib.bh(x, cov).to_frame().p_value, np.ravel(fit.pvalues, order)
+        )
 
 
 def test_leaving_out_dates_does_not_close_their_gap():
