@@ -7,25 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from bsdlib._core.types import Floats, Ints
-from bsdlib._events import sweep
-from bsdlib._events.prior import EventPrior
-from bsdlib._events.scan import SPIKE, TREND
+from bsdlib._events import moves, sweep
+from bsdlib._events.prior import Event, EventPrior
+from bsdlib._events.scan import DECAY, RUN, SHIFT, SPIKE, TREND
 from bsdlib._events.shocks import Autoregression, fit_shape
+from bsdlib._events.stretch import Stretch
 from bsdlib._events.sweep import Found, Task
 from bsdlib._events.whitener import Whitener
+from bsdlib._noise.variation import local_scales
 
 _MOST_ROUNDS = 10
-_SETTLED = 1e-3  # Of log likelihood, for each point. It is 3% of the shocks' size.
-# Events may take up this share of the points, or any misfit could be explained by them.
-# Noise that is only a guess gets less.
-_SHARE, _FIRST_SHARE = 0.25, 0.04
+_SETTLED = 0.3  # A round that gains less log evidence is the last.
 _GUESSED_RHO = 0.7
 # Events' sizes are judged against the noise's variance, up to this many times that of
 # the series. Otherwise a huge event would be made likelier by noise near a unit root.
 _MOST_VARIANCE = 4.0
-# Enough runs, shifts and bends can mimic any slow noise, and a curve can mimic them.
-# So between fits, each after the first and each degree must earn this much more.
-_CAUTION = 2.0
+_KEPT_SHARE = 0.7  # Of a smooth path's typical step. See `_against_paths`.
+_HEAVY_DF = 4  # Heavy tails are those of t, with so many degrees of freedom.
 _PILOT = 20_000  # The starts are compared on this many points of a longer series.
 _SD_PER_MEDIAN = 1.4826
 
@@ -34,14 +32,17 @@ class Model(NamedTuple):
     """A series without its gaps, and all that is assumed about it."""
 
     y: Floats  # Centred, and of typical size 1.
-    times: Ints
+    times: Ints  # As the noise and the events count them. They rise.
+    clock: Ints  # As the seasons count them. It may repeat or skip a value.
+    periods: tuple[float, ...]
     columns: Floats  # A row for each seasonal wave and covariate.
     prior: EventPrior
     least_sd: float  # Of the shocks.
+    heavy: bool  # Whether their tails are.
+    given: tuple[Whitener, float] | None  # Known noise, and its variance.
     tick: Callable[[int], object]
-    scales: Floats  # The relative size of each shock.
     degree: int = 0  # Of a polynomial trend that is always held.
-    given: tuple[Whitener, float] | None = None  # Known noise, and its variance.
+    rough: bool = False  # Whether the noise may be no smoother than a random walk.
 
 
 class Fit(NamedTuple):
@@ -59,20 +60,26 @@ class Fit(NamedTuple):
     def spikes(self) -> list[int]:
         return [event.start for event in self.found.events if event.kind == SPIKE]
 
-    def merit(self) -> float:
-        lasting = sum(SPIKE < event.kind < TREND for event in self.found.events)
-        return self.evidence - _CAUTION * (max(lasting - 1, 0) + self.model.degree)
+    @property
+    def events(self) -> list[Event]:
+        return [event for event in self.found.events if event.kind != TREND]
 
-    def white(self) -> Floats:
-        """The standardised shocks, with NaN at gaps and spikes."""
-        white = self.task.whitener.whiten(self.residuals)
-        white[self.spikes] = np.nan
-        return on_grid(self.model.times, white)
+    def brief_part(self) -> Floats:
+        """What the spikes, runs and decays add to the fitted values."""
+        part = np.zeros(self.model.y.size)
+        for estimate in self.found.estimates:
+            if estimate.event.kind < SHIFT:
+                sweep.add_brief(part, estimate)
+        return part
+
+
+def by_evidence(fit: Fit) -> float:
+    return fit.evidence
 
 
 def on_grid(times: Ints, rows: Floats) -> Floats:
-    grid = np.full((*rows.shape[:-1], times[-1] - times[0] + 1), np.nan)
-    grid[..., times - times[0]] = rows
+    grid = np.full((*rows.shape[:-1], np.ptp(times) + 1), np.nan)
+    grid[..., times - times.min()] = rows
     return grid
 
 
@@ -90,17 +97,35 @@ def _regression(model: Model, y: Floats, whitener: Whitener) -> tuple[Floats, Fl
     return sizes[:own] @ model.columns, sizes[own:] @ trend
 
 
-def _fit_noise(model: Model, rows: Floats, spikes: list[int]) -> Autoregression:
-    """For `rows`, see `fit_shape`."""
-    kept = np.ones(model.y.size, dtype=bool)
-    kept[spikes] = False
-    times, rows, scales = model.times[kept], rows[:, kept], model.scales[kept]
-    if np.abs(rows[0]).max() <= model.least_sd:  # There is no noise to have a shape.
+def _for_heavy_tails(shocks: Floats) -> Floats:
+    """The scales at which a normal is as surprised by each shock as t would be."""
+    squares = (shocks / (typical_size(shocks) or 1)) ** 2 + 1e-9
+    return np.sqrt(squares / ((_HEAVY_DF + 1) * np.log1p(squares / _HEAVY_DF)))
+
+
+def _fit_noise(fit: Fit) -> Autoregression:
+    """To the residuals, with gaps at the spikes."""
+    model, kept = fit.model, np.ones(fit.model.y.size, dtype=bool)
+    kept[fit.spikes] = False
+    rows = np.vstack([fit.residuals, fit.found.errors])[:, kept]
+    times = model.times[kept]
+    if np.abs(rows[0]).max() <= model.least_sd / 2:  # There is nothing to have a shape.
         return Autoregression(np.empty(0), model.least_sd)
-    shape = fit_shape(on_grid(times, rows), on_grid(times, scales**-2))
-    shocks = shape.whitener(times).whiten(rows) / scales
-    sd = math.sqrt(np.vdot(shocks, shocks) / times.size)
-    return shape._replace(shock_sd=max(sd, model.least_sd))
+    assert fit.noise is not None
+    weights = np.ones(model.y.size) / fit.noise.scales**2
+    shape = fit_shape(on_grid(times, rows), on_grid(times, weights[kept]), model.rough)
+    shocks = shape.whitener(times).whiten(rows)
+    own, brief = np.full(model.y.size, np.nan), fit.brief_part()
+    own[kept] = shocks[0]
+    level = model.y - brief - np.nan_to_num(own)
+    scales = local_scales(own, level, model.clock, model.periods)
+    if model.heavy:
+        raw = shape.whitener(model.times).whiten(fit.residuals + brief)
+        scales *= _for_heavy_tails(raw / scales)
+    sd = math.sqrt(np.sum((shocks / scales[kept]) ** 2) / times.size)
+    sds = np.maximum(sd * scales, model.least_sd)
+    sd = max(sd, model.least_sd)
+    return shape._replace(shock_sd=sd, scales=sds / sd)
 
 
 def _evidence(
@@ -119,24 +144,24 @@ def _evidence(
     return float(total - (free * math.log(variance) + white @ white / variance) / 2)
 
 
-def _search(
-    model: Model, noise: Autoregression | None, last: Fit | None, guessed: bool = False
+def search(
+    model: Model,
+    noise: Autoregression | None,
+    improve: Callable[[Stretch], Stretch],
+    held: list[Event],
+    last: Fit | None = None,
 ) -> Fit:
-    """One search for events, which goes on from the `last` fit."""
+    """One search for events. A long series takes its seasons from the `last` fit."""
     if noise is None:
         assert model.given is not None
         whitener, variance = model.given
     else:
         whitener = noise.whitener(model.times)
         variance = min(noise.variance, _MOST_VARIANCE)
-        whitener.weights[:] /= model.scales
     prior = model.prior._replace(noise_var=variance)
-    share = _FIRST_SHARE if guessed else _SHARE
-    task = Task(model.y, whitener, prior, model.degree, share, not guessed, model.tick)
+    task = Task(model.y, whitener, prior, model.degree, improve, model.tick)
     if sweep.is_whole(whitener):
-        found = sweep.search_whole(
-            task, model.columns, last.found.events if last else []
-        )
+        found = sweep.search_whole(task, model.columns, held)
     else:
         seasonal, rest = np.zeros(model.y.size), model.y
         if last and last.model is model:
@@ -148,77 +173,78 @@ def _search(
     return Fit(model, noise, task, found, _evidence(model, noise, task, found))
 
 
-def _refitted_noise(fit: Fit) -> Autoregression:
-    return _fit_noise(
-        fit.model, np.vstack([fit.residuals, fit.found.errors]), fit.spikes
-    )
-
-
-def _alternate(fit: Fit, settled: list[Fit]) -> Fit | None:
-    """None if it arrives where an earlier start has settled.
-
-    The same events are not enough. Noise that once had to explain an event can stay
-    near a unit root, since the level is then so uncertain that EM barely moves.
-    """
+def alternate(fit: Fit, improve: Callable[[Stretch], Stretch]) -> Fit:
+    """Refit the noise and `improve` the events, while the evidence rises."""
+    if fit.noise is None:
+        return search(fit.model, None, improve, fit.found.events, fit)
+    settled = max(_SETTLED, fit.model.y.size / 1000)
     for _ in range(_MOST_ROUNDS):
-        noise, last = _refitted_noise(fit), fit
-        alike = [end.noise for end in settled if end.found.events == fit.found.events]
-        if any(other and noise.divergence(other) < _SETTLED for other in alike):
-            return None
-        assert fit.noise is not None
-        change = noise.divergence(fit.noise)
-        if change < _SETTLED and fit.task.thorough:
-            return fit._replace(noise=noise)
-        fit = _search(fit.model, noise, fit)
-        if fit.found.events == last.found.events and change < 10 * _SETTLED:
+        last = fit
+        fit = search(fit.model, _fit_noise(fit), improve, fit.found.events, fit)
+        if fit.evidence < last.evidence + settled:
             break
     return fit
 
 
-def _starts(model: Model) -> Iterator[Fit]:
-    """Events and strong correlation can explain the same data, so there are optima."""
-    independent = Autoregression(np.empty(0), 1.0).whitener(model.times)
-    seasonal, trend = _regression(model, model.y, independent)
-    rest = model.y - seasonal - (trend if model.degree else trend.mean())
-    yield _search(model, _fit_noise(model, rest[None], []), None)
-    spread = typical_size(rest / model.scales)
-    steps = typical_size(np.diff(rest) / model.scales[1:])
-    # In noise that is guessed too large, a trend would take the place of a shift.
-    flat = model._replace(prior=model.prior._replace(kinds=model.prior.kinds - {TREND}))
-    guess = Autoregression(np.empty(0), max(spread, model.least_sd))
-    yield _search(flat, guess, None, guessed=True)._replace(model=model)
-    sd = max(steps * math.sqrt((1 + _GUESSED_RHO) / 2), model.least_sd)
-    yield _search(
-        model, Autoregression(np.array([_GUESSED_RHO]), sd), None, guessed=True
+def _against_paths(plain: Fit) -> Model:
+    """If the series follows a smooth path, leave its turns to the events.
+
+    The noise is then no smoother than a random walk, and keeps some of the path's
+    steps as its shocks, or every slight curve would be cut into bends.
+    """
+    model = plain.model
+    rest = plain.residuals - _regression(model, plain.residuals, plain.task.whitener)[1]
+    shape = fit_shape(
+        on_grid(model.times, rest[None]), np.ones(np.ptp(model.times) + 1)
     )
+    if not shape.is_a_path(rest.size):
+        return model
+    least = _KEPT_SHARE * typical_size(np.diff(rest))
+    return model._replace(rough=True, least_sd=max(model.least_sd, least))
+
+
+def _starts(plain: Fit) -> Iterator[Fit]:
+    """Events and strong correlation can explain the same data, so there are optima."""
+    model = plain.model
+    yield search(model, _fit_noise(plain), moves.roughly, [])
+    steps = typical_size(np.diff(plain.residuals))
+    # With runs, a staircase would begin as a heap of them, and with a trend as a slope.
+    plainer = model.prior._replace(kinds=model.prior.kinds - {RUN, DECAY, TREND})
+    for partials, prior in ([], plainer), ([_GUESSED_RHO], model.prior):
+        sd = max(steps * math.sqrt((1 + sum(partials)) / 2), model.least_sd)
+        guess = Autoregression(np.array(partials), sd)
+        fit = search(model._replace(prior=prior), guess, moves.roughly, [])
+        if fit.events:
+            yield fit._replace(model=model)
 
 
 def _pilot(model: Model) -> Model:
     middle = slice((model.y.size - _PILOT) // 2, (model.y.size + _PILOT) // 2)
-    y, times = model.y, model.times
-    if model.columns.size:
-        y = (
-            y
-            - _regression(model, y, Autoregression(np.empty(0), 1.0).whitener(times))[0]
-        )
+    independent = Autoregression(np.empty(0), 1.0).whitener(model.times)
+    y = model.y - _regression(model, model.y, independent)[0]
     return model._replace(
         y=y[middle],
-        times=times[middle],
+        times=model.times[middle],
+        clock=model.clock[middle],
         columns=np.empty((0, _PILOT)),
-        scales=model.scales[middle],
     )
 
 
-def fit_model(model: Model) -> Fit:
+def fit_model(model: Model) -> list[Fit]:
+    """Where each start ends, the best first."""
+    plain = search(model, Autoregression(np.empty(0), 1.0), moves.not_at_all, [])
+    model = model if model.given else _against_paths(plain)
+    starts = _starts(plain._replace(model=model))
     if model.given is not None:
-        fit = _search(model, None, None)
-        return fit if sweep.is_whole(model.given[0]) else _search(model, None, fit)
-    starts = _starts(model)
-    if model.y.size > 2 * _PILOT:
-        pilot = fit_model(_pilot(model))
-        starts = iter([_search(model, pilot.noise, pilot)])
-    fits: list[Fit] = []
-    for start in starts:
-        if end := _alternate(start, fits):
-            fits.append(end)
-    return max(fits, key=Fit.merit)
+        starts = iter([search(model, None, moves.thoroughly, [])])
+    elif model.y.size > 2 * _PILOT:
+        pilot = fit_model(_pilot(model))[0]
+        assert pilot.noise is not None
+        noise = pilot.noise._replace(scales=1.0)
+        starts = iter([search(model, noise, moves.roughly, [], pilot)])
+    ends = sorted((alternate(fit, moves.roughly) for fit in starts), key=by_evidence)
+    fits = [
+        alternate(end, moves.thoroughly) if len(end.found.events) > 1 else end
+        for end in {tuple(end.found.events): end for end in ends}.values()
+    ]
+    return sorted(fits, key=by_evidence, reverse=True)

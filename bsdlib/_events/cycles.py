@@ -20,23 +20,23 @@ _FALSE_ALARMS = 0.002
 _SLIGHT_SHARE = 0.002  # Of the variance. A weaker cycle is harmless.
 
 
-def waves(times: Ints, periods: Iterable[float]) -> Floats:
+def waves(clock: Ints, periods: Iterable[float]) -> Floats:
     """Rows of sines and cosines. Those that two periods share come twice."""
     rows = []
     for period in periods:
-        angles = 2 * np.pi * (times % period / period)
-        for k in range(1, _harmonics(period, times) + 1):
+        angles = 2 * np.pi * (clock % period / period)
+        for k in range(1, _harmonics(period, clock) + 1):
             rows += [np.cos(k * angles), np.sin(k * angles)]
-    return np.array(rows).reshape(-1, times.size)
+    return np.array(rows).reshape(-1, clock.size)
 
 
 def _power(series: Floats, padding: int = 1) -> Floats:
     return np.abs(np.fft.rfft(series, padding * series.size)) ** 2
 
 
-def _harmonics(period: float, times: Ints) -> int:
-    span = times[-1] - times[0] + 1
-    room = min(max(_MOST_ENTRIES // (2 * times.size), 12), _MOST_HARMONICS)
+def _harmonics(period: float, clock: Ints) -> int:
+    span = np.ptp(clock) + 1
+    room = min(max(_MOST_ENTRIES // (2 * clock.size), 12), _MOST_HARMONICS)
     return int(min(period / 2, _HARMONICS_PER_CYCLE * span / period, room))
 
 

@@ -17,7 +17,15 @@ from bsdlib._core.types import Floats, Ints
 from bsdlib._events.found import PLACES, Series
 
 # From Okabe and Ito's palette. Each kind has a shape of its own too.
-_COLOURS = {"spike": "#D55E00", "run": "#E69F00", "shift": "#0072B2", "bend": "#009E73"}
+_COLOURS = {
+    "spike": "#D55E00",
+    "run": "#E69F00",
+    "decay": "#CC79A7",
+    "shift": "#0072B2",
+    "ramp": "#56B4E9",
+    "bend": "#009E73",
+}
+_DASHES = {"decay": ":", "shift": "-", "bend": "--"}
 _VISIBLE_GAP = 0.005  # Of the axis. The lines break at a longer one.
 _RANGE_HEIGHT = 0.05  # Of the axes. Some ranges are long, and would hide the data.
 
@@ -72,10 +80,13 @@ def _mark(ax: Axes, kind: str, x: Floats, y: Floats, places: list[Ints]) -> None
     elif kind == "run":
         ends = x[start] - half, x[end] + half
         _bands(ax, *ends, top=1, color=colour, alpha=0.35, label=kind)
+    elif kind == "ramp":
+        style = {"edgecolor": colour, "facecolor": "none", "hatch": "//"}
+        _bands(ax, x[start], x[end], top=1, alpha=0.4, label=kind, **style)
     else:
         ends = x[low] - half, x[high] + half
         _bands(ax, *ends, top=_RANGE_HEIGHT, color=colour, alpha=0.45, lw=0)
-        style = {"color": colour, "lw": 1.3, "ls": "-" if kind == "shift" else "--"}
+        style = {"color": colour, "lw": 1.3, "ls": _DASHES[kind]}
         upright = {"transform": ax.get_xaxis_transform(), "label": kind}
         ax.vlines(x[start], 0, 1, **style, **upright)  # type: ignore[arg-type]
 
@@ -126,7 +137,7 @@ def draw_events(
         entries,
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=len(entries),
+        ncols=min(len(entries), 6),
         frameon=False,
         fontsize="small",
         borderaxespad=0,

@@ -1,8 +1,6 @@
-"""Spikes, runs, shifts and bends in a raw series."""
+"""Spikes, runs, decays, shifts, ramps and bends in a raw series."""
 
 import math
-import re
-from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any
@@ -11,18 +9,18 @@ import numpy as np
 import pandas as pd
 
 from bsdlib._core.inputs import options
+from bsdlib._core.inputs.alignment import match_rows
 from bsdlib._core.inputs.labels import names_of
 from bsdlib._core.inputs.tables import is_pandas
 from bsdlib._core.native.progress import progress_bar
 from bsdlib._core.native.threads import core_count
 from bsdlib._core.types import Bools, Floats, Ints, Matrix, Vector
-from bsdlib._core.warnings import warn
 from bsdlib._covariances.algebra.autoregression import error_filters
 from bsdlib._covariances.ar import AR
 from bsdlib._covariances.base import Covariance, CovarianceLike
-from bsdlib._covariances.dense import Dense
+from bsdlib._covariances.dense import Dense, adopt_dense
 from bsdlib._events.alternation import typical_size
-from bsdlib._events.fitting import Outcome, fit_events
+from bsdlib._events.fitting import Outcome, Settings, fit_events
 from bsdlib._events.found import Series
 from bsdlib._events.prior import KINDS
 from bsdlib._events.reading import (
@@ -32,17 +30,19 @@ from bsdlib._events.reading import (
     read_periods,
     read_table,
 )
+from bsdlib._events.remarks import Remark, warn_once_each
 from bsdlib._events.result import EventsResult
-from bsdlib._events.scan import SPIKE, TREND
-from bsdlib._events.sweep import log_odds
-from bsdlib._stepping.problem import read_problem
+from bsdlib._events.scan import TREND
+from bsdlib._events.sweep import Estimate
+from bsdlib._stepping.problem import read_with_matrix
 
-Answer = tuple[Series, list[str]]  # With what to warn of.
+Answer = tuple[Series, list[Remark]]  # With what to warn of.
 
 _FEWEST_VALUES, _FEWEST_WITH_COV = 10, 3
 # The work of a call is counted in values, with this many more for each series. A long
 # one takes some seconds: enough to show its progress, and to repay starting processes.
 _OVERHEAD, _LONG = 2000, 400_000
+_BATCH = _LONG // 4  # What a process does between two updates of the progress.
 _WIDEST_RANGE = 1e11  # In typical sizes. Beyond it, rounding errors would be events.
 
 
@@ -50,22 +50,26 @@ def find_events(
     y: Vector | Matrix,
     cov: CovarianceLike | None = None,
     *,
-    kinds: str | Iterable[str] = ("spike", "run", "shift", "bend"),
+    kinds: str | Iterable[str] = ("spike", "run", "shift", "bend", "ramp", "decay"),
     period: float | Iterable[float] | None = None,
     covariates: Vector | Matrix | None = None,
     threshold: float = 1.0,
+    tails: str = "normal",
     nan_policy: str = "raise",
 ) -> EventsResult:
-    """Find the spikes, runs, level shifts and bends in a series, as it is.
+    """Find the spikes, runs, decays, shifts, ramps and bends in a series, as it is.
 
     It fits a level, a trend if the data favour one, any seasons and covariates, and
-    autoregressive noise, together with the events. An event is scored by BSD's odds,
-    extended from one coordinate to its whole shape, and the search may move or drop an
-    event that it has picked. Nothing is random, and the units of `y` do not matter.
+    autoregressive noise, together with the events. The noise's size may change with
+    time or with the level, and the seasons may grow with the level. An event is scored
+    by BSD's odds, extended from one coordinate to its whole shape, and the search may
+    move or drop an event that it has picked. Nothing is random, and the units of `y` do
+    not matter.
 
-    The odds are no proved error rate. On 200 values of normal noise, with or without
-    correlation, there is a false event in at most about 4% of series. A faint shift
-    may be taken for a trend.
+    The odds are no proved error rate. On 200 values of stationary normal noise there
+    is a false event in about one series in 25, and more often in a random walk. Noise
+    that is smoother than a random walk, and swings only a few times, is reported as
+    ramps and bends. A faint shift may be taken for a trend.
 
     Parameters
     ----------
@@ -78,7 +82,9 @@ def find_events(
         The noise's covariance, if you know it. By default it is fitted.
     kinds : str or sequence of str
         What to look for. A "spike" is one value that is out of line, and a "run" is
-        several in a row. A "shift" is a lasting change of level, and a "bend" of slope.
+        several in a row. A "decay" is a jump that fades, by the same share in each row.
+        A "shift" is a lasting change of level, and a "ramp" is one that takes several
+        steps. A "bend" is a lasting change of slope.
     period : float or sequence of float, optional
         The lengths of any seasons, in steps: 12 for months, 5 for business days, or
         (24, 168) for hours.
@@ -86,6 +92,9 @@ def find_events(
         Columns that move `y` in proportion to their values, with a row for each of its.
     threshold : float
         The odds that an event must exceed. Raise it for fewer events.
+    tails : {"normal", "heavy"}
+        With "heavy", the fitted noise has the tails of t with 4 degrees of freedom, so
+        that a spike must be some 15 times its typical size.
     nan_policy : {"raise", "omit"}
         Whether missing entries of `y` and `covariates` are an error, or gaps.
 
@@ -96,8 +105,9 @@ def find_events(
     Warns
     -----
     BsdWarning
-        Of a cycle that `period` does not name, a variance that changes, heavy tails,
-        or values too coarse for their noise. Each warning gives the remedy.
+        Of a cycle that `period` does not name, heavy tails, a code for missing values,
+        values that mostly repeat, or a `cov` that does not fit. Each warning gives
+        the remedy.
 
     Examples
     --------
@@ -121,11 +131,14 @@ def find_events(
         _require_usable(
             name, values, table, _FEWEST_VALUES if cov is None else _FEWEST_WITH_COV
         )
-    settings = {
-        "periods": read_periods(period, table.places[-1] + 1),
-        "kinds": read_kinds(kinds, KINDS),
-        "threshold": options.positive("threshold", threshold),
-    }
+    settings = Settings(
+        read_periods(period, table.places[-1] + 1),
+        read_kinds(kinds, KINDS),
+        options.positive("threshold", threshold),
+        options.choice("tails", tails, ("normal", "heavy")) == "heavy",
+    )
+    if settings.heavy and cov is not None:
+        raise ValueError("tails='heavy' is for noise that is fitted. Leave cov out.")
     noises = [_read_noise(cov, table, ~np.isnan(values)) for values in table.values.T]
     titles = [getattr(y, "name", None)] if table.columns is None else table.columns
 
@@ -135,7 +148,7 @@ def find_events(
     ]
     done = _run_all(jobs, n)
 
-    _warn_once_each(names, [remarks for _, remarks in done])
+    warn_once_each(names, [remarks for _, remarks in done])
     series = tuple(found for found, _ in done)
     if cov is not None:
         series = tuple(found._replace(cov=partial(_same, cov)) for found in series)
@@ -156,15 +169,15 @@ def _run_all(jobs: Sequence[Callable[..., Answer]], n: int) -> list[Answer]:
 
         if len(jobs) == 1:
             return [jobs[0](tick)]
-        answers, done = (job() for job in jobs), []
-        if long and core_count() > 1:
-            from joblib import Parallel, delayed
+        from joblib import Parallel, delayed
 
-            processes = Parallel(min(core_count(), len(jobs)), return_as="generator")
-            answers = processes(delayed(job)() for job in jobs)
-        for answer in answers:
-            done.append(answer)
-            bar.update(n)
+        workers, done = min(core_count(), len(jobs)) if long else 1, []
+        # In batches, since not every backend can hand over answers as they come.
+        size = workers * math.ceil(_BATCH / (n + _OVERHEAD))
+        with Parallel(workers) as processes:
+            for first in range(0, len(jobs), size):
+                done += processes(delayed(job)() for job in jobs[first : first + size])
+                bar.update(len(done) * n - bar.n)
         return done
 
 
@@ -201,81 +214,99 @@ def _read_noise(cov: Any, table: Table, seen: Bools) -> Covariance | None:
         else:
             labels = None if labels is None else labels[rows]
             rows = np.arange(seen.size)
-    # Only the places of the values matter, so the checks of an x must not see them.
-    blank = np.full(rows.max() + 1, np.nan)
-    blank[rows[seen]] = 0
-    try:
-        problem = read_problem(
-            blank if labels is None else pd.Series(blank, labels), cov, "omit"
+    present = np.isin(np.arange(rows.max() + 1), rows[seen])
+    if isinstance(cov, Covariance):
+        # A series needs a place for each missing entry, or its gap would close.
+        needed, shape = None if cov._in_time else present, (cov.n, cov.n)
+        at = match_rows(
+            "y", present.size, labels, "cov", shape, cov.labels, needed, True
         )
-    except ValueError as error:
-        raise ValueError(re.sub(r"\bx\b(?!')", "y", str(error))) from None
-    tested = problem.hypotheses.original(np.arange(problem.x.size))
-    order = pd.Index(tested).get_indexer(rows[seen])
-    if (np.diff(order) > 0).all():
-        return problem.cov
-    return Dense(problem.cov.to_dense()[np.ix_(order, order)])
+        wanted = rows[seen] if at is None else at[rows[seen]]
+        if wanted.size < cov.n:
+            cov = cov._subset(np.isin(np.arange(cov.n), wanted))
+        order = wanted.argsort().argsort()
+    else:
+        blank = np.where(present, 0, np.nan)
+        y = blank if labels is None else pd.Series(blank, labels)
+        values, matrix, tested = read_with_matrix("y", y, "cov", cov, "omit")
+        cov = adopt_dense("cov", matrix, tested.tested_names())
+        places = pd.Index(tested.original(np.arange(values.size)))
+        order = places.get_indexer(rows[seen])
+    in_order = (np.diff(order) > 0).all()
+    return cov if in_order else Dense(cov.to_dense()[np.ix_(order, order)])
 
 
 def _analyse(
     table: Table,
     title: Hashable,
     cov: Covariance | None,
-    settings: dict[str, Any],
+    settings: Settings,
     tick: Callable[[int], None] = lambda done: None,
 ) -> Answer:
     (y,) = table.values.T
     rows = np.flatnonzero(~np.isnan(y))
-    known = table.covariates[:, rows]
-    outcome = fit_events(y[rows], table.places[rows], cov, known, tick=tick, **settings)
-    found, noise, unit = outcome.fit.found, outcome.fit.noise, outcome.unit
+    known, times = table.covariates[:, rows], table.places[rows]
+    clock = table.places[rows]  # The seasons' time.
+    outcome = fit_events(y[rows], times, clock, cov, known, settings, tick)
+    fit, odds, near_miss = outcome.weighed
+    noise, unit = fit.noise, outcome.unit
     fitted, seasonal = np.full((2, y.size), np.nan)
-    fitted[rows] = outcome.centre + unit * found.fitted
-    seasonal[rows] = unit * found.seasonal
+    fitted[rows], seasonal[rows] = outcome.fitted, unit * fit.found.seasonal
     structure: Callable[[], Any] = partial(_same, cov)
     if noise is not None:
         coefficients = -error_filters(noise.partials)[-1, 1:]
         sd = unit * math.sqrt(noise.variance)
         structure = partial(AR, int(table.places[-1]) + 1, coefficients, sd=sd)
-    wanders = noise is not None and noise.wanders
-    events, words = _columns(outcome, rows), _describe(outcome, len(known))
-    series = Series(title, y, fitted, seasonal, wanders, events, words, structure)
+    found = [(e, odds[e.event]) for e in fit.found.estimates if e.event in odds]
+    series = Series(
+        title,
+        y,
+        fitted,
+        seasonal,
+        wanders=noise is not None and noise.wanders,
+        events=_columns(found, outcome, rows),
+        near_miss=_columns([near_miss] if near_miss else [], outcome, rows),
+        model=_describe(outcome, len(known)),
+        cov=structure,
+    )
     return series, outcome.remarks
 
 
-def _columns(outcome: Outcome, rows: Ints) -> dict[str, np.ndarray]:
-    fit = outcome.fit
-    found = [e for e in fit.found.estimates if e.event.kind != TREND]
-    numbers = [(*e.event, *e.start_range()) for e in found]
+def _columns(
+    found: list[tuple[Estimate, float]], outcome: Outcome, rows: Ints
+) -> dict[str, np.ndarray]:
+    numbers = [(*e.event, *e.start_range()) for e, _ in found]
     kinds, starts, stops, lows, highs = np.array(numbers, dtype=int).reshape(-1, 5).T
-    spikes, prior = len(fit.spikes), fit.task.prior._replace(threshold=1.0)
-    odds = [log_odds(e, prior, spikes - (e.event.kind == SPIKE)) for e in found]
+    threshold = outcome.weighed.fit.model.prior.threshold
     return {
         "kind": np.array(KINDS)[kinds],
         "start": rows[starts],
         "end": rows[stops - 1],
-        "size": outcome.unit * np.array([e.size for e in found]),
-        "std_error": outcome.unit * np.array([e.std_error for e in found]),
-        "log_odds": np.array(odds),
+        "size": outcome.unit * np.array([e.size for e, _ in found]),
+        "std_error": outcome.unit * np.array([e.std_error for e, _ in found]),
+        "log_odds": math.log(threshold) + np.array([odds for _, odds in found]),
         "start_low": rows[lows],
         "start_high": rows[highs],
     }
 
 
 def _describe(outcome: Outcome, covariates: int) -> str:
-    fit, parts = outcome.fit, ["a level"]
+    fit, parts = outcome.weighed.fit, ["a level"]
     if fit.model.degree:
         parts.append("a curved trend")
     elif any(event.kind == TREND for event in fit.found.events):
         parts.append("a trend")
-    parts += [f"a season of {period:.4g}" for period in outcome.periods]
+    grows = " that follows the level" * outcome.swells
+    parts += [f"a season of {period:.4g}{grows}" for period in fit.model.periods]
     parts += [f"{covariates} covariate{'s' * (covariates > 1)}"] * (covariates > 0)
     noise = "the given noise"
     if fit.noise is not None:
         order = fit.noise.partials.size
         sd = outcome.unit * math.sqrt(fit.noise.variance)
         size = f"sd {sd:.3g}"
-        if np.ptp(fit.model.scales):
+        if fit.model.heavy:
+            size = "heavy tails"
+        elif np.ptp(fit.noise.scales):
             size = "a changing sd"
         elif fit.noise.wanders:  # Its own sd would take a far longer series to show.
             size = f"shocks of sd {outcome.unit * fit.noise.shock_sd:.3g}"
@@ -283,15 +314,3 @@ def _describe(outcome: Outcome, covariates: int) -> str:
         noise = f"{shape if order else 'independent'} noise with {size}"
         noise = noise if sd > 1e-6 * outcome.unit else "no noise"
     return f"Fitted with {', '.join(parts)} and {noise}"
-
-
-def _warn_once_each(names: list[str], remarks: list[list[str]]) -> None:
-    """One warning for each kind of remark, however many columns share it."""
-    alike = defaultdict(list)
-    for name, own in zip(names, remarks):
-        for remark in own:
-            alike[remark[-20:]].append((name, remark))
-    for (name, remark), *others in alike.values():
-        listed = [other for other, _ in others[:5]] + ["..."] * (len(others) > 5)
-        more = f" Likewise {len(others):,} more: {', '.join(listed)}" if others else ""
-        warn(f"{name} {remark}{more}")

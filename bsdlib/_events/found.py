@@ -19,5 +19,6 @@ class Series(NamedTuple):
     seasonal: Floats
     wanders: bool  # Whether the noise strays for long from the mean.
     events: dict[str, np.ndarray]  # The columns of the table.
+    near_miss: dict[str, np.ndarray]  # The same, for none or one that fell short.
     model: str  # In words.
     cov: Callable[[], Any]

@@ -6,32 +6,53 @@ from typing import NamedTuple
 import numpy as np
 
 from bsdlib._core.types import Floats
-from bsdlib._events.scan import BEND, RUN, SHIFT, SPIKE, TREND, length_price
+from bsdlib._events.scan import (
+    BEND,
+    DECAY,
+    FADE,
+    RAMP,
+    RUN,
+    SHIFT,
+    SPIKE,
+    TREND,
+    length_price,
+)
 
-KINDS = ("spike", "run", "shift", "bend")
-# The prior odds of a first event of each kind, over all its places. With these, pure
-# noise of 200 points gives an event about one time in thirty.
-EXPECTED = (0.5, 0.3, 0.25, 1.0)
+KINDS = ("spike", "run", "decay", "shift", "ramp", "bend")
+# The prior odds of a first event of each kind, over all its places and lengths. With
+# these, pure noise of 200 points gives an event about one time in thirty.
+EXPECTED = (0.5, 0.25, 0.1, 0.5, 1.5, 1.2)
 # The variance of an event's size, in variances of the noise.
 SIZE_VAR = 16.0
 # A slope is measured by the change that it makes over this share of the series.
 SLOPE_SPAN = 0.25
-# The fewest points before a shift or a bend, and after: nearer an end it is a spike.
-MARGINS = {SHIFT: 2, BEND: 3}
+# The fewest points on each side of a lasting change: nearer an end it is a spike.
+MARGIN = 2
+# All are equally likely. Between two, a decay loses under 1% of its sum of squares.
+DECAY_LENGTHS = (3, 4, 5, 6, 7, 9, 11, 14, 18, 22, 28, 35)
 
 
 class Event(NamedTuple):
     kind: int
     start: int
-    stop: int  # One past the last point.
+    stop: int  # One past the last point. A ramp's effect stays, and a decay's fades.
 
     def direction(self, times: Floats) -> Floats:
-        values = np.zeros(times.size)
-        ramp = self.kind >= BEND
-        values[self.start : self.stop] = (
-            times[self.start :] - times[self.start] if ramp else 1
-        )
+        kind, start, stop = self
+        values, since = np.zeros(times.size), times[start:] - times[start]
+        if kind == DECAY:
+            values[start:] = np.exp(-FADE / (stop - start) * np.arange(since.size))
+        elif kind == RAMP:
+            values[start:] = np.minimum(since / since[stop - 1 - start], 1)
+        else:
+            values[start:stop] = since if kind >= BEND else 1
         return values
+
+    def edges(self) -> tuple[int, ...]:
+        """Where its level jumps, or its slope turns."""
+        if self.kind in (RUN, RAMP):
+            return self.start, self.stop - (self.kind == RAMP)
+        return (self.start,) if self.kind in (DECAY, SHIFT, BEND) else ()
 
 
 class EventPrior(NamedTuple):
@@ -44,12 +65,13 @@ class EventPrior(NamedTuple):
     def log_odds(self, spikes: float) -> Floats:
         """Of one candidate of each kind, less the threshold's, given so many spikes.
 
-        A run's odds are for all its lengths together. Spikes come at an unknown
-        rate, so each one makes the next likelier.
+        The odds of a run or a ramp are for all its lengths together. Spikes come at an
+        unknown rate, so each one makes the next likelier. A trend has even odds.
         """
-        odds = np.append(np.divide(EXPECTED, self.n), self.threshold)
-        odds[SPIKE] += spikes / self.n
-        return np.log(odds) - math.log(self.threshold)
+        odds = [each / self.n / self.threshold for each in EXPECTED]
+        odds[SPIKE] += spikes / self.n / self.threshold
+        odds[DECAY] /= len(DECAY_LENGTHS)
+        return np.log([*odds, 1.0])
 
     def log_density(
         self, events: list[Event], sizes: list[float], spikes: float
@@ -60,7 +82,7 @@ class EventPrior(NamedTuple):
             square = size * size / (2 * signal_vars[kind])
             total += self.log_odds(spikes)[kind] - math.log(signal_vars[kind]) / 2
             total -= square if square < 1 else 1 + math.log(square)
-            total -= length_price(stop - start) if kind == RUN else 0
+            total -= length_price(kind, stop - start)
             spikes += kind == SPIKE
         return total
 

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_ROWS, _MOST_PANELS = 10, 6
-_SLOW = "The noise wanders slowly, so a gradual change would pass for noise"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -25,7 +24,8 @@ class EventsResult:
     """The outcome of :func:`find_events`. It prints as a short table.
 
     ``len(result)`` is the number of events. If ``y`` was a table, ``result[name]`` is
-    the result for one of its columns.
+    the result for one of its columns. The print of one series also names any near miss,
+    whose odds are within a factor of 10 of the threshold.
 
     Examples
     --------
@@ -50,8 +50,15 @@ class EventsResult:
     def __getitem__(self, column: Hashable) -> "EventsResult":
         if self._columns is None:
             raise TypeError("y was a single series. For its events, use to_frame()")
-        series = self._series[self._columns.get_loc(column)]
-        return replace(self, _series=(series,), _columns=None)
+        at = self._columns.get_loc(column)
+        if isinstance(at, int):
+            return replace(self, _series=(self._series[at],), _columns=None)
+        # The first level of a MultiIndex names several columns.
+        series = tuple(self._series[k] for k in np.arange(len(self._series))[at])
+        return replace(self, _series=series, _columns=self._columns[at])
+
+    def __contains__(self, column: Hashable) -> bool:
+        return self._columns is not None and column in self._columns
 
     @property
     def fitted(self) -> Any:
@@ -84,13 +91,21 @@ class EventsResult:
 
         ================================ ==============================================
         ``column``                       Its series, if ``y`` was a table
-        ``kind``                         "spike", "run", "shift" or "bend"
+        ``kind``                         "spike", "run", "decay", "shift", "ramp" or
+                                         "bend"
         ``start``, ``end``               Its first and last labels, or positions. A
-                                         shift or bend lasts to the end of the series.
-        ``size``, ``std_error``          In the units of ``y``. For a bend, the change
-                                         of slope, for each step of time.
-        ``log_odds``                     For it, given the other events and the noise
-        ``start_low``, ``start_high``    A 95% range for its start, given the same
+                                         shift or bend lasts to the end of the series,
+                                         and a decay until about 5% of it is left. A
+                                         ramp goes from the last point at the old level
+                                         to the first at the new.
+        ``size``, ``std_error``          In the units of ``y``. For a decay, its first
+                                         jump. For a ramp, its whole change. For a bend,
+                                         the change of slope, for each step of time.
+        ``log_odds``                     For it, given the other events, against noise
+                                         that is refitted without it. Among over 25
+                                         events or 3,000 values, given the noise.
+        ``start_low``, ``start_high``    A 95% range for its start, given the noise and
+                                         the other events
         ================================ ==============================================
         """
         tables = [series.events for series in self._series]
@@ -107,9 +122,9 @@ class EventsResult:
         """Draw the series, its fitted mean and its events, and return the axes.
 
         Any seasons and covariates are taken out, with the raw series behind. A spike is
-        ringed, and left out of the mean's line. A bar at the foot of a shift or bend is
-        the 95% range for its start. A table gets a panel for each column, or for the
-        six with the clearest events.
+        ringed, and left out of the mean's line. A bar at the foot of a shift, bend or
+        decay is the 95% range for its start. A table gets a panel for each column, or
+        for the six with the clearest events.
         """
         from bsdlib._events.drawing import draw_events
 
@@ -123,12 +138,23 @@ class EventsResult:
         axes = draw_events(ax, [self._series[k] for k in shown], labels, self._places)
         return axes[0] if self._columns is None else axes
 
+    def _near_miss(self) -> list[str]:
+        miss = self._series[0].near_miss
+        rows = self._order[miss["start"]]
+        starts = rows if self._labels is None else self._labels[rows]
+        return [
+            f"Near miss: a {kind} of {size:.3g} at {as_text(at)}, with odds {odds:.2g}"
+            for kind, size, at, odds in zip(
+                miss["kind"], miss["size"], starts, np.exp(miss["log_odds"])
+            )
+        ]
+
     def _summary(self) -> tuple[list[str], pd.DataFrame | None, list[str]]:
         count, size = len(self), f"{self._order.size:,} values"
         found = {0: "No events", 1: "1 event"}.get(count, f"{count:,} events")
         if self._columns is None:
             (series,) = self._series
-            headline = [f"{found} in {size}", series.model, *[_SLOW] * series.wanders]
+            headline = [f"{found} in {size}", series.model, *self._near_miss()]
         else:
             headline = [f"{found} in {len(self._columns):,} columns of {size}"]
         table = self.to_frame().nlargest(_MOST_ROWS, "log_odds").sort_index()

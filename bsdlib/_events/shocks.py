@@ -25,12 +25,17 @@ _WANDERS = 19  # As for AR(1) noise with a correlation of 0.9.
 _THETAS = np.linspace(0.2, 0.9, 29)[:, None]
 _DRIFT_LAGS = np.arange(150)  # As far as θ's powers matter.
 _LEAST_PARTIAL = 0.004
+_HORIZON = _FEWEST_SWINGS = 10  # See `is_a_path`.
+# In log evidence, for noise that never returns to its mean. Any lasting change can
+# pass for that, and the flat prior of the level rewards it too.
+_UNIT_ROOT_PRICE = 5.0
 
 
 class Autoregression(NamedTuple):
     partials: Floats
     shock_sd: float
     drifts: bool = False  # Whether it stands for an ARMA(1, 1), with two parameters.
+    scales: Floats | float = 1.0  # The relative size of each shock.
 
     @property
     def variance(self) -> float:
@@ -43,17 +48,20 @@ class Autoregression(NamedTuple):
         worth_one = np.cumprod((1 + self.partials) / (1 - self.partials))
         return bool((worth_one > _WANDERS).any())
 
+    def is_a_path(self, n: int) -> bool:
+        """Whether it is smoother than a random walk, and swings only a few times in n.
+
+        Such noise can take the shape of any change. Nobody would call it noise.
+        """
+        acf = algebra.autocorrelations(self.partials, max(n, _HORIZON + 1))
+        smooth = 1 - acf[_HORIZON] > _HORIZON * (1 - acf[1])
+        return bool(smooth and n < _FEWEST_SWINGS * (2 * acf @ acf - 1))
+
     def price(self, n: int) -> float:
         """What its parameters cost in log marginal likelihood."""
-        return (2 if self.drifts else self.partials.size) * _lag_price(n)
-
-    def divergence(self, other: "Autoregression") -> float:
-        """Roughly, the log likelihood lost at a point by taking one for the other."""
-        angles = np.zeros(_HIGHEST_ORDER)
-        angles[: self.partials.size] += np.arcsin(self.partials)
-        angles[: other.partials.size] -= np.arcsin(other.partials)
-        of_size = math.log(self.shock_sd / other.shock_sd) ** 2
-        return float(angles @ angles) / 2 + of_size
+        worth_one = np.prod((1 + self.partials) / (1 - self.partials))
+        count = 2 if self.drifts else self.partials.size
+        return count * _lag_price(n) + _UNIT_ROOT_PRICE * min(float(worth_one) / n, 1)
 
     def whitener(self, times: Ints) -> Whitener:
         """Each value is predicted from as many before it as the order, across any gaps.
@@ -72,7 +80,7 @@ class Autoregression(NamedTuple):
             rows = odd[done : done + _ROWS_AT_ONCE]
             weights[:, rows] = _innovations(acf, times, rows, order).T
             weights[:, rows] /= math.sqrt(self.variance)
-        return Whitener(weights, times.astype(float))
+        return Whitener(weights / self.scales, times.astype(float))
 
 
 def _innovations(acf: Floats, times: Ints, rows: Ints, order: int) -> Floats:
@@ -155,12 +163,13 @@ def _best_drift(partials: Floats) -> tuple[Floats, float]:
     return found[np.abs(found) > _LEAST_PARTIAL], float(shocks[k])
 
 
-def fit_shape(rows: Floats, weights: Floats) -> Autoregression:
+def fit_shape(rows: Floats, weights: Floats, rough: bool = False) -> Autoregression:
     """By Burg's recursion, with the best marginal likelihood, and shocks of size 1.
 
     Row 0 is the residuals, with NaN in the gaps. The other rows' outer products add up
     to the covariance of their errors: with those counted in, this is a step of EM, and
-    what was fitted does not bias the correlation down.
+    what was fitted does not bias the correlation down. Noise that must be `rough` is
+    an AR(1), or a drift under fast noise.
     """
     n = int(np.count_nonzero(~np.isnan(rows[0])))
     highest = min(n // 8, int(10 * math.log10(n)), _HIGHEST_ORDER)
@@ -178,10 +187,11 @@ def fit_shape(rows: Floats, weights: Floats) -> Autoregression:
         left *= 1 - partial**2
         gains.append(gains[-1] - count / 2 * math.log1p(-(partial**2)))
     prices = _lag_price(n) * np.arange(len(gains))
-    order = int(np.argmax(gains - prices))
+    order = int(np.argmax((gains - prices)[: 2 if rough else None]))
     if len(partials) > 2 and left > 1e-6:
         drift, shocks = _best_drift(np.array(partials))
         gain = gains[-1] - count / 2 * math.log(shocks / left)
-        if gain - prices[2] > gains[order] - prices[order]:
+        allowed = not rough or (drift > 0).all()
+        if allowed and gain - prices[2] > gains[order] - prices[order]:
             return Autoregression(drift, 1.0, drifts=True)
     return Autoregression(np.array(partials[:order]), 1.0)

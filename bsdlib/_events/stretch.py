@@ -2,25 +2,32 @@
 
 import copy
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import linalg
 
-from bsdlib._core.types import Floats
-from bsdlib._events.prior import MARGINS, Event, EventPrior
-from bsdlib._events.scan import BEND, RESOLUTION, RUN, SHIFT, SPIKE, TREND, Tables, scan
+from bsdlib._core.types import Floats, Ints
+from bsdlib._events.candidates import Candidates
+from bsdlib._events.prior import Event, EventPrior
+from bsdlib._events.scan import (
+    DECAY,
+    NEGLIGIBLE,
+    RAMP,
+    RESOLUTION,
+    RUN,
+    SHIFT,
+    SPIKE,
+    TREND,
+    Leaders,
+    Tables,
+    scan,
+)
 from bsdlib._events.whitener import Whitener, tabulate
 from bsdlib._stepping.odds import credible_set
 
-Line = tuple[int, int, int, int, int, int]
-
 LEVEL = 0.95
-_GRID = 4  # The first runs to be tried begin every quarter of their length.
-_NEAR = 12  # How far a spike's rivals lie from it.
-_HOPELESS = -12.0  # Log odds from which no moving of the ends has been seen to recover.
 _REDUNDANT = 1e-12  # A direction with no more than this left of it is held already.
-_NOWHERE = np.empty(0)
 
 
 def _factorise(rows: Floats) -> tuple[Floats, Floats]:
@@ -47,14 +54,16 @@ class Stretch:
         shortest: int = 1,
         other_spikes: float = 0.0,
     ) -> None:
-        """At most `most` are held, none before `first` or under `shortest` long."""
+        """At most `most` are held. None starts before `first`, and none that is under
+        `shortest` long is looked for."""
         self.n, self.whitener, self.prior = y.size, whitener, prior
-        self._most, self._first, self._shortest = most, first, shortest
+        kinds = prior.kinds if shortest == 1 else prior.kinds - {SPIKE, DECAY}
+        self.most, self.candidates = most, Candidates(kinds, y.size, first, y.size)
         self._other_spikes, self._columns = other_spikes, columns
-        self._white, self._information = whitener.whiten(y), whitener.information()
-        self._signal_vars, self._released = prior.signal_vars(), -1
+        self._y, self._white, self._edges = y, whitener.whiten(y), whitener.edges()
+        self._released = -1
         self.events = list(events)
-        self.allowance = 0  # How many more runs, shifts and bends may be added for now.
+        self.allowance = 0  # How many more may be added for now, besides spikes.
         white = whitener.whiten(self.design())
         self._q, self._r = _factorise(white)
         # Events that come from two overlapping stretches can say the same thing.
@@ -63,7 +72,7 @@ class Stretch:
             self._columns = columns[new[: len(columns)]]
             self.events = [e for e, ok in zip(self.events, new[len(columns) :]) if ok]
             self._q, self._r = _factorise(white[new])
-        self._grid = np.array([*self._grid_lines()], dtype=np.int64).reshape(-1, 6)
+        self._grid = self.candidates.listed(self.candidates.grid(shortest))
         self._held, self._scores = (np.empty((2, self.n + 1, k)) for k in (0, 1))
         self._tabulate(0)
 
@@ -83,11 +92,12 @@ class Stretch:
         self.misfit = residuals @ residuals / 2
         tabulate(*self.whitener, residuals[:, None], 0, self._scores)
         self.inverse = linalg.lapack.dtrtri(self._r)[0]
-        self._spikes = self._other_spikes + sum(e.kind == SPIKE for e in self.events)
-        self._log_priors = self.prior.log_odds(self._spikes)
 
     def sizes(self) -> Floats:
         return self.inverse @ self._z
+
+    def residuals(self) -> Floats:
+        return self._y - self.sizes() @ self.design()
 
     def log_odds(self) -> float:
         """Of all the events together, but for a term that they do not change."""
@@ -98,23 +108,18 @@ class Stretch:
     def log_det(self) -> float:
         return float(np.log(np.abs(self._r.diagonal())).sum())
 
-    def exchanged(self, old: list[Event], new: list[Event]) -> "Stretch":
+    def without(self, old: Iterable[Event]) -> "Stretch":
         other = copy.copy(self)
         other.events = self.events.copy()
         other._held, other._scores = self._held.copy(), self._scores.copy()
         for event in old:
             other.release(event)
         other.flush()
-        for event in new:
-            other.hold(event)
         return other
-
-    def column(self, event: Event) -> int:
-        return len(self._columns) + self.events.index(event)
 
     def release(self, pick: Event) -> None:
         self.flush()
-        self._released = self.column(pick)
+        self._released = len(self._columns) + self.events.index(pick)
 
     def flush(self) -> None:
         """Take out the event that was released and has not come back."""
@@ -146,145 +151,89 @@ class Stretch:
         self.events.append(pick)
         self._tabulate(count)
 
-    def _tables(self) -> tuple[Tables, float]:
-        freed, log_priors = np.zeros(self._z.size), self._log_priors
-        if self._released >= 0:
+    def _tables(self, released: Event | None) -> Tables:
+        freed = np.zeros(self._z.size)
+        if released:
             freed = self.inverse[self._released]
             freed = freed / math.sqrt(freed @ freed)
-            if self.events[self._released - len(self._columns)].kind == SPIKE:
-                log_priors = self.prior.log_odds(self._spikes - 1)
-        rest = self._scores, self._held, freed, log_priors, self._signal_vars
-        return Tables(*self._information, *rest), float(freed @ self._z)
-
-    def _starts(self, kind: int, low: int, high: int) -> Iterator[Line]:
-        """The spikes, shifts or bends that start in [low, high)."""
-        margin = MARGINS.get(kind, 0)
-        low, high = (
-            max(low, self._first, margin),
-            min(high, self.n + 1 - max(margin, 1)),
+        others = [e for e in self.events if e.kind != SPIKE and e != released]
+        spikes = self._other_spikes + len(self.events) - len(others) - bool(released)
+        return Tables(
+            self.whitener.weights,
+            self._scores,
+            self._held,
+            freed,
+            float(freed @ self._z),
+            self.candidates.walls(others),
+            self.prior.log_odds(spikes),
+            self.prior.signal_vars(),
+            parts=np.empty(freed.size),
+            head=np.empty(self.whitener.order + 1),
         )
-        if kind in self.prior.kinds and (kind != SPIKE or self._shortest == 1):
-            moves = kind == SPIKE
-            yield kind, low, low + 1 if moves else self.n, 1, moves, high - low
-
-    def _trend(self) -> Iterator[Line]:
-        if TREND in self.prior.kinds:
-            yield TREND, 0, self.n, 0, 0, 1
-
-    def _runs_to(self, stop: int, low: int) -> Iterator[Line]:
-        low = max(low, self._first)
-        if RUN in self.prior.kinds:
-            yield RUN, low, stop, 1, 0, stop - max(self._shortest, 2) + 1 - low
-
-    def _runs_from(self, start: int, high: int) -> Iterator[Line]:
-        stop = start + max(self._shortest, 2)
-        if RUN in self.prior.kinds and start >= self._first:
-            yield RUN, start, stop, 0, 1, high + 1 - stop
-
-    def _grid_lines(self) -> Iterator[Line]:
-        yield from self._trend()
-        for kind in (SPIKE, SHIFT, BEND):
-            yield from self._starts(kind, 0, self.n)
-        length, first = max(self._shortest, 2), self._first
-        while RUN in self.prior.kinds and length < self.n - first:
-            step = max(length // _GRID, 1)
-            count = (self.n - first - length) // step + 1
-            yield RUN, first, first + length, step, step, count
-            length += length // 2
-
-    def _reach(self, event: Event) -> tuple[int, int]:
-        """Where its rivals lie: near a spike, or else short of the third edge away."""
-        if event.kind == SPIKE:
-            return max(event.start - _NEAR, 0), min(event.stop + _NEAR, self.n)
-        edges = sorted(t for e in self.events if e.kind != SPIKE for t in e[1:])
-        last = event.stop if event.kind == RUN else event.start
-        before = [0] * 3 + [t for t in edges if t < event.start]
-        return before[-3], ([t for t in edges if t > last] + [self.n] * 3)[2]
-
-    def _rivals(self, event: Event, low: int, high: int) -> Iterator[Line]:
-        for kind in (SPIKE, SHIFT, BEND):
-            yield from self._starts(kind, low, high)
-        if event.kind != SPIKE:
-            yield from self._trend()
-        yield from self._runs_at(event, low, high)
-
-    def _runs_at(self, event: Event, low: int, high: int) -> Iterator[Line]:
-        """The runs that share an edge with it."""
-        if event.kind <= SHIFT:
-            yield from self._runs_from(event.start, high)
-            edge = event.start if event.kind == SHIFT else event.stop
-            yield from self._runs_to(edge, low)
 
     def best(self, instead_of: Event | None) -> Event | None:
         if instead_of is None:
             self.flush()
-            if len(self.events) >= self._most or self.allowance == 0:
+            if len(self.events) >= self.most or self.allowance == 0:
                 return None
         elif not self._is_resolved(instead_of):
             return instead_of
-        tables, ends = self._tables(), np.zeros((TREND + 1, 2), dtype=np.int64)
-        odds = np.full(TREND + 1, _HOPELESS)
+        tables, leaders = self._tables(instead_of), _no_leaders()
+        odds, candidates = leaders.odds, self.candidates
 
         def leader(kind: int) -> Event:
-            return Event(kind, *ends[kind].tolist())
+            return Event(kind, *leaders.ends[kind].tolist())
 
-        def try_lines(lines: Iterable[Line]) -> None:
-            listed = np.array([*lines], dtype=np.int64).reshape(-1, 6)
-            scan(*tables, listed, odds, ends, _NOWHERE)
+        def try_lines(lines: Ints) -> None:
+            scan(self._edges, tables, lines, leaders)
 
-        low, high = (0, self.n) if instead_of is None else self._reach(instead_of)
         if instead_of is None:
-            scan(*tables, self._grid, odds, ends, _NOWHERE)
+            try_lines(self._grid)
             # In correlated noise a run shows by its edges, which the grid may miss.
-            if odds[SHIFT] > _HOPELESS:
-                try_lines(self._runs_at(leader(SHIFT), low, high))
+            if odds[SHIFT] > -NEGLIGIBLE:
+                try_lines(candidates.listed(candidates.sharing_an_edge(leader(SHIFT))))
         else:
-            try_lines(self._rivals(instead_of, low, high))
-        tried = instead_of
-        while (
-            odds[RUN] > odds.max() + _HOPELESS / 2 > _HOPELESS and leader(RUN) != tried
-        ):
-            tried = leader(RUN)
-            try_lines(self._runs_at(tried, low, high))
+            candidates = candidates.near(instead_of, self.events)
+            lines = [*candidates.single_edges(), *candidates.around(instead_of)]
+            lines += candidates.sharing_an_edge(instead_of)
+            try_lines(candidates.listed(lines))
+        for kind in RUN, DECAY, RAMP:
+            tried = instead_of
+            # A grid loses a share of the log odds, so clear events get more leeway.
+            hopeful = min(odds.max() / 2, odds.max() - NEGLIGIBLE / 2)
+            while odds[kind] > max(hopeful, -NEGLIGIBLE / 2) and leader(kind) != tried:
+                tried = leader(kind)
+                try_lines(candidates.listed(candidates.around(tried)))
         if odds.max() <= 0:
             return None
         kind = int(odds.argmax())
         self.allowance -= instead_of is None and kind != SPIKE
-        return self._simplest(leader(kind))
-
-    def _simplest(self, event: Event) -> Event:
-        """A run that touches an end is a shift, though huge odds may round to a tie."""
-        kind, start, stop = event
-        if kind == RUN and SHIFT in self.prior.kinds and (start == 0 or stop == self.n):
-            edge = start or stop
-            if MARGINS[SHIFT] <= edge <= self.n - MARGINS[SHIFT]:
-                return Event(SHIFT, edge, self.n)
-        return event
+        return leader(kind)
 
     def _is_resolved(self, event: Event) -> bool:
         """False if the sums cannot tell it from the rest, as for close bends."""
-        k = self._released
-        row, column = self.inverse[k], self._r[:, k]
-        return (
-            event.kind < BEND or 10 * RESOLUTION * (row @ row) * (column @ column) < 1
-        )
+        (kind, start, stop), times = event, self.whitener.times
+        row = self.inverse[self._released]
+        rise = times[stop - 1] - times[start] if kind == RAMP else 1
+        whole = self._edges.own[int(kind > SHIFT), start]
+        return bool(10 * RESOLUTION * whole * (row @ row) < rise**2)
 
     def start_range(self, event: Event) -> tuple[int, int]:
         """The first and last of the likeliest starts, given the other events."""
         self.release(event)
-        low, high = self._reach(event)
-        lines = [*self._starts(event.kind, low, high)] if event.kind != RUN else []
-        if event.kind <= RUN:
-            lines += self._runs_to(event.stop, low)
-        if event.kind == RUN:
-            lines += self._starts(SPIKE, event.stop - 1, event.stop)
-        starts = [event.start]
-        if self._is_resolved(event) and lines:
-            listed = np.array(lines, dtype=np.int64)
-            places = np.concatenate([line[1] + np.arange(line[5]) for line in lines])
-            every, ends = np.empty(places.size), np.empty((TREND + 1, 2), np.int64)
-            scan(*self._tables(), listed, np.zeros(TREND + 1), ends, every)
-            if (near := np.isfinite(every)).any():
-                starts += places[near][credible_set(every[near], LEVEL)[0]].tolist()
+        candidates = self.candidates.near(event, self.events)
+        lines, starts = candidates.listed(candidates.other_starts(event)), [event.start]
+        if self._is_resolved(event) and lines.size:
+            places = np.concatenate([at[1] + at[3] * np.arange(at[5]) for at in lines])
+            leaders = _no_leaders(places.size)
+            scan(self._edges, self._tables(event), lines, leaders)
+            if (near := np.isfinite(leaders.every)).any():
+                likeliest = credible_set(leaders.every[near], LEVEL)[0]
+                starts += places[near][likeliest].tolist()
         self.hold(event)
         return min(starts), max(starts)
+
+
+def _no_leaders(room: int = 0) -> Leaders:
+    ends = np.zeros((TREND + 1, 2), dtype=np.int64)
+    return Leaders(np.full(TREND + 1, -NEGLIGIBLE), ends, np.empty(room))

@@ -16,20 +16,22 @@ import numpy as np
 from bsdlib._core.types import Floats
 from bsdlib._events.prior import Event, EventPrior
 from bsdlib._events.scan import (
-    RUN,
+    BEND,
+    RAMP,
     SHIFT,
+    TAIL,
     TREND,
     length_price,
     log_odds_of_size,
 )
 from bsdlib._events.stretch import Stretch
-from bsdlib._events.untangling import settle, untangled
 from bsdlib._events.whitener import Whitener
 
 LONGEST_WHOLE = 3000
 _FIRST_WIDTH, _WIDENING = 1024, 32
 _OVERLAP = 8  # A stretch sees this fraction of its width beyond each end.
 _CROWD = 8  # The most events, from narrower stretches, that one takes on.
+_SHARE = 0.25  # The most events for each point, or they could explain any misfit.
 
 
 class Estimate(NamedTuple):
@@ -61,8 +63,7 @@ class Task(NamedTuple):
     whitener: Whitener
     prior: EventPrior
     degree: int  # Of the polynomial that each stretch holds.
-    share: float  # The most events to hold, for each point.
-    thorough: bool  # Whether to untangle the events too.
+    improve: Callable[[Stretch], Stretch]  # The search, from `moves`.
     tick: Callable[[int], object]  # Is told how many more points have been searched.
 
 
@@ -83,13 +84,18 @@ def log_odds(estimate: Estimate, prior: EventPrior, other_spikes: int) -> float:
     information, signal_var = estimate.std_error**-2, prior.signal_vars()[kind]
     value = log_odds_of_size(estimate.size * information, information, signal_var)
     value += prior.log_odds(other_spikes)[kind]
-    return float(value - (length_price(stop - start) if kind == RUN else 0))
+    return float(value - length_price(kind, stop - start))
+
+
+def add_brief(values: Floats, estimate: Estimate) -> None:
+    """Add a spike, run or decay, at a cost that does not grow with the series."""
+    kind, start, stop = estimate.event
+    part = values[start : start + TAIL * (stop - start)]
+    part += estimate.size * Event(kind, 0, stop - start).direction(np.zeros(part.size))
 
 
 def _search(stretch: Stretch, task: Task) -> tuple[Stretch, list[Estimate]]:
-    settle(stretch)
-    if task.thorough:
-        stretch = untangled(stretch)
+    stretch = task.improve(stretch)
     own = slice(len(stretch.inverse) - len(stretch.events), None)
     sizes, errors = stretch.sizes()[own], np.linalg.norm(stretch.inverse[own], axis=1)
     return stretch, [
@@ -104,7 +110,7 @@ def _by_time(estimate: Estimate) -> tuple[int, int]:
 
 def search_whole(task: Task, columns: Floats, held: list[Event]) -> Found:
     columns = np.vstack([polynomials(task.whitener.times, task.degree), columns])
-    most = max(math.ceil(task.share * (task.y.size - len(columns))), len(held))
+    most = max(math.ceil(_SHARE * (task.y.size - len(columns))), len(held))
     stretch = Stretch(task.y, task.whitener, columns, held, task.prior, most=most)
     stretch, estimates = _search(stretch, task)
     design = stretch.design()
@@ -128,15 +134,18 @@ def _cuts(n: int, width: int, held: list[Event]) -> Iterator[tuple[int, int, int
             low = max(low, starts[k - 2] - near)
         if after + 1 < len(held):
             high = min(high, starts[after + 1] + near)
-        high = max([high, *(e.stop + near for e in held[k:after] if e.kind == RUN)])
+        high = max([high, *(e.stop + near for e in held[k:after] if e.stop < n)])
         end = end if high < n else n
         yield max(low, 0), begin, end, min(high, n)
         begin = end
 
 
 def _moved(event: Event, by: int, n: int) -> Event:
-    stop = n if event.kind >= SHIFT else min(event.stop + by, n)
-    return Event(event.kind, max(event.start + by, 0), stop)
+    kind, start, stop = event
+    if kind == RAMP and stop + by > n:  # Only its start is in sight.
+        kind = BEND
+    stop = n if kind == SHIFT or kind >= BEND else min(stop + by, n)
+    return Event(kind, max(start + by, 0), stop)
 
 
 def _sweep(
@@ -146,7 +155,7 @@ def _sweep(
     decided, starts = list[Event](), [event.start for event in held]
     for low, begin, end, high in _cuts(n, width, held):
         whitener, size = task.whitener.window(low, high), high - low
-        decided = [e for e in decided if (e.stop if e.kind <= RUN else e.start) > low]
+        decided = [e for e in decided if (e.stop if e.stop < n else e.start) > low + 1]
         fixed = [_moved(e, -low, size).direction(whitener.times) for e in decided]
         own = held[bisect_left(starts, begin) : bisect_left(starts, high)]
         stretch = Stretch(
@@ -155,7 +164,7 @@ def _sweep(
             np.vstack([polynomials(whitener.times, task.degree), *fixed]),
             [_moved(e, -low, size) for e in own],
             task.prior,
-            most=len(own) + math.ceil(task.share * min(size, LONGEST_WHOLE)),
+            most=len(own) + math.ceil(_SHARE * min(size, LONGEST_WHOLE)),
             # What the last stretch saw just beyond its part may be just inside it.
             first=(begin - low) // 2,
             shortest=_shortest(width),
@@ -190,9 +199,9 @@ def search_in_stretches(task: Task, seasonal: Floats, spike_rate: float) -> Foun
         width, held = width * _WIDENING, []
         for estimate in estimates:
             kind, start, stop = estimate.event
-            if kind <= RUN and stop - start < _shortest(width):
+            if kind < SHIFT and stop - start < _shortest(width):
                 brief.append(estimate)
-                subtracted[start:stop] += estimate.size
+                add_brief(subtracted, estimate)
             elif kind != TREND:
                 held.append(estimate.event)
         estimates, fitted = _sweep(task._replace(y=task.y - subtracted), width, held, 0)

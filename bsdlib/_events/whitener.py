@@ -1,8 +1,8 @@
 """A banded lower triangle L with LᵀL = Ω, which turns noise into independent shocks.
 
-Every event is made of steps (ones from some point on) and ramps. So its score dᵀΩx
-and its information dᵀΩd come from cumulative sums, at a cost that does not grow with
-its length.
+Every event but a decay is one or two steps (ones from some point on), or one or two
+bends. So its score dᵀΩx and its information dᵀΩd come from cumulative sums, at a cost
+that does not grow with its length.
 """
 
 from typing import NamedTuple
@@ -13,18 +13,11 @@ from bsdlib._core.native.jit import assume, kernel
 from bsdlib._core.types import Floats
 
 
-def _from_the_end(values: Floats) -> Floats:
-    """Along the last axis, entry t is the sum from t on. One more entry holds 0."""
-    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
-    np.cumsum(values[..., ::-1], axis=-1, out=sums[..., -2::-1])
-    return sums
-
-
 @kernel
 def tabulate(
     weights: Floats, times: Floats, white: Floats, first: int, sums: Floats
 ) -> None:
-    """The products of whitened columns with each whitened step and ramp.
+    """The products of whitened columns with each whitened step and bend.
 
     They go in sums[0, t] and sums[1, t], for the columns from `first` on.
     """
@@ -42,13 +35,41 @@ def tabulate(
             sums[0, t, k] = total
 
 
-class Information(NamedTuple):
-    """dᵀΩd. For ones on [s, e), longer than the band, it is opens[s] + closes[e]."""
+class Edges(NamedTuple):
+    """The whitened steps and bends. Beyond the band, they are a level and a line."""
 
-    steps: Floats  # Entry (j, i): row i of L, times the step that began j before i.
-    opens: Floats
-    closes: Floats
-    ramps: Floats  # For the ramp that leaves zero at each point.
+    clock: Floats  # The times, counted from the last.
+    levels: Floats  # Entry (j, i): row i of L, times ones from j points before i on.
+    lines: Floats  # The same for the clock, in place of ones.
+    sums: Floats  # As `tabulate` gives, for the whole level and the whole line.
+    own: Floats  # dᵀΩd for each step, and for each bend.
+
+
+@kernel
+def _whitened(edges: Edges, sloped: int, start: int, lag: int, i: int) -> float:
+    if sloped:
+        return edges.lines[lag, i] - edges.clock[start] * edges.levels[lag, i]
+    return edges.levels[lag, i]
+
+
+@kernel
+def product(edges: Edges, sloped: int, early: int, late: int) -> float:
+    """dᵀΩe for the two steps, or the two bends, that start at these points."""
+    order, total = len(edges.levels) - 1, edges.sums[sloped, late, 0]
+    if sloped:
+        total = edges.sums[1, late, 1] - edges.clock[early] * total
+    for i in range(late, min(early + order, edges.clock.size)):
+        excess = _whitened(edges, sloped, early, i - early, i)
+        excess -= _whitened(edges, sloped, early, order, i)
+        total += excess * _whitened(edges, sloped, late, i - late, i)
+    return total
+
+
+@kernel
+def _fill_own(edges: Edges) -> None:
+    for sloped in range(2):
+        for t in range(edges.clock.size):
+            edges.own[sloped, t] = product(edges, sloped, t, t)
 
 
 class Whitener(NamedTuple):
@@ -71,20 +92,15 @@ class Whitener(NamedTuple):
         weights[:, : self.order if low else 0] = 0
         return Whitener(weights, self.times[low:high])
 
-    def information(self) -> Information:
+    def edges(self) -> Edges:
         n, clock = self.times.size, self.times - self.times[-1]
-        steps = self.weights.cumsum(axis=0)
-        level, line = steps[-1], np.zeros(n)
-        total = _from_the_end(level * level)
-        opens, closes, ramps = total.copy(), -total, np.zeros(n)
-        # The first rows after an edge reach back across it.
+        levels, lines = self.weights.cumsum(axis=0), self.weights.copy()
         for lag in range(self.order + 1):
-            line[lag:] += self.weights[lag, lag:] * clock[: n - lag]
-            inside, whole = steps[lag, lag:], level[lag:]
-            opens[: n - lag] += inside**2 - whole**2
-            closes[: n - lag] += (whole - inside) ** 2
-            ramps[: n - lag] += (line[lag:] - clock[: n - lag] * inside) ** 2
-        later = _from_the_end(np.stack([line * line, line * level, level * level]))
-        later, at = later[:, self.order + 1 : n], clock[: max(n - self.order - 1, 0)]
-        ramps[: at.size] += later[0] - at * (2 * later[1] - at * later[2])
-        return Information(steps, opens, closes, ramps)
+            lines[lag, lag:] *= clock[: n - lag]
+        lines.cumsum(axis=0, out=lines)
+        edges = Edges(
+            clock, levels, lines, np.empty((2, n + 1, 2)), np.zeros((2, n + 1))
+        )
+        tabulate(*self, np.column_stack([levels[-1], lines[-1]]), 0, edges.sums)
+        _fill_own(edges)
+        return edges

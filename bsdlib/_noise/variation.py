@@ -1,11 +1,11 @@
 """Notice a variance that changes along a series, and follow it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
-from bsdlib._core.types import Floats
+from bsdlib._core.types import Floats, Ints
 
 _CLIP = 3.0  # In standard deviations: one outlier is no change of variance.
 # A pattern that explains less of the sizes' variance than this is harmless, though a
@@ -14,9 +14,14 @@ _SLIGHT_SHARE = 0.01
 # Cycles of the calendar. Each is tried whole, since a weekend is far from one wave.
 _CALENDAR = (5, 7, 12, 24)
 _FEWEST_CYCLES = 4
-_WIDTHS = (3, 9, 27, 81, 243, 729)
+_FALSE_ALARMS = 0.005
+# A narrower window would take an event of a few steps for a burst of noise.
+_WIDTHS = (27, 81, 243, 729)
 # A local variance is shrunk towards the overall one, as by this many more values.
 _SHRINKAGE = 0.3
+# No scale is below this share of the overall one. What stands out only in a quiet
+# stretch, and is invisible in a plot of the whole, is of no interest.
+_QUIETEST = 0.5
 
 
 def unevenness(white: Floats) -> Floats:
@@ -30,7 +35,7 @@ def unevenness(white: Floats) -> Floats:
     bands = 2 ** np.arange((count // 4).bit_length())
     if bands.size == 0:
         return np.zeros(len(white))
-    sizes = clipped_sizes(white)
+    sizes = _clipped_sizes(white)
     power = np.abs(np.fft.rfft(sizes)[:, 1 : count + 1]) ** 2
     shares = power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)
     low, peak = np.minimum(shares.cumsum(axis=1)[:, bands - 1], 1), shares.max(axis=1)
@@ -56,7 +61,7 @@ def _p_of_cycle(sizes: Floats, period: int) -> Floats:
     return np.where(share < _SLIGHT_SHARE, 1, p)
 
 
-def clipped_sizes(white: Floats) -> Floats:
+def _clipped_sizes(white: Floats) -> Floats:
     """Each row's |e| less their mean, with zero in the gaps."""
     seen = ~np.isnan(white)
     sizes = np.abs(np.where(seen, white, 0))
@@ -66,40 +71,52 @@ def clipped_sizes(white: Floats) -> Floats:
     return (sizes - sizes.sum(axis=-1, keepdims=True) / counts) * seen
 
 
-def _nearby(values: Floats, width: int) -> Floats:
+def _nearby(rows: Floats, width: int) -> Floats:
     """Sums over the other entries, with weights that fall from 1 to 0 at `width`."""
-    sums = np.pad(values, width - 1)
+    means = rows
     for _ in range(2):
-        totals = np.append(0, sums.cumsum())
-        sums = totals[width:] - totals[:-width]
-    return np.maximum(sums / width - values, 0)
+        means = ndimage.uniform_filter1d(means, width, mode="constant")
+    return np.maximum(means * width - rows, 0)
 
 
-def _in_phase(values: Floats, period: float) -> Floats:
-    """Sums over the other entries at the same point of the cycle."""
-    phases = (np.arange(values.size) % period).astype(int)
-    return np.maximum(np.bincount(phases, values)[phases] - values, 0)
-
-
-def local_scales(white: Floats, periods: Iterable[float]) -> Floats:
-    """The standard deviation at each time, judged from the other times alone.
-
-    It pools neighbours or the same point of a cycle, whichever predicts best.
-    """
+def _local_variances(
+    white: Floats, orders: list[Ints], clock: Ints, periods: Iterable[float]
+) -> Iterator[Floats]:
     seen = ~np.isnan(white)
-    squares, counts = np.where(seen, white, 0) ** 2, seen.astype(float)
-    pools = [(_nearby(squares, w), _nearby(counts, w)) for w in _WIDTHS]
-    periods = [*periods, *_calendar(white.size)]
-    pools += [(_in_phase(squares, p), _in_phase(counts, p)) for p in periods]
-    overall = _SHRINKAGE * squares[seen].mean()
+    both = np.stack([np.where(seen, white, 0) ** 2, seen])
+    prior = _SHRINKAGE * np.array([[both[0, seen].mean()], [1]])
+    for order in orders:
+        ordered, sums = both[:, order], np.empty_like(both)
+        for width in _WIDTHS[: 1 + np.searchsorted(_WIDTHS, white.size / 4)]:
+            sums[:, order] = _nearby(ordered, width)
+            yield np.divide(*(sums + prior))
+    for period in (*periods, *_calendar(white.size)):
+        phases = (clock % period).astype(int)
+        sums = np.stack([np.bincount(phases, row)[phases] - row for row in both])
+        yield np.divide(*(np.maximum(sums, 0) + prior))
 
-    def variances(sums: Floats, weights: Floats) -> Floats:
-        return (sums + overall) / (weights + _SHRINKAGE)
 
-    def deviance(pool: tuple[Floats, Floats]) -> float:
-        local = variances(*pool)
-        return float(np.sum(np.log(local) + squares / local, where=seen))
+def is_uneven(white: Floats) -> bool:
+    return bool(unevenness(white[None])[0] > -np.log(_FALSE_ALARMS))
 
-    sums, weights = min(pools, key=deviance)
-    # A variance from few values is rough, so that a ratio to it has the tails of t.
-    return np.sqrt(variances(sums, weights) * (1 + 3 / (weights + 1)))
+
+def local_scales(
+    white: Floats, level: Floats, clock: Ints, periods: Iterable[float]
+) -> Floats:
+    """The relative size of each shock, judged from the others. NaN marks a gap.
+
+    They are all 1, unless the variance clearly changes. Then each is pooled with its
+    neighbours in time, its neighbours in level, or those at the same point of a cycle,
+    whichever predicts best.
+    """
+    # Neither rounding errors nor the sign of the series may decide the order.
+    level = np.round(level - level[0], 6)
+    level *= np.sign(level.sum())
+    orders = [np.arange(white.size), np.argsort(level, kind="stable")]
+    if not any(is_uneven(white[order]) for order in orders):
+        return np.ones(white.size)
+    variances = min(
+        _local_variances(white, orders, clock, periods),
+        key=lambda local: np.nansum(np.log(local) + white**2 / local),
+    )
+    return np.maximum(np.sqrt(variances / variances.mean()), _QUIETEST)

@@ -7,27 +7,53 @@ import numpy as np
 from scipy import stats
 
 from bsdlib._core.types import Floats
-from bsdlib._events.prior import EXPECTED, KINDS, MARGINS, SIZE_VAR, SLOPE_SPAN
-from bsdlib._events.scan import BEND, LONG_RUN, RESOLUTION, SHIFT
+from bsdlib._events.prior import (
+    DECAY_LENGTHS,
+    EXPECTED,
+    KINDS,
+    MARGIN,
+    SIZE_VAR,
+    SLOPE_SPAN,
+)
+from bsdlib._events.scan import FADE, LONG_RUN, RESOLUTION
 
 Candidate = tuple[str, int, int]  # Its kind, and its first and last positions.
 
 
 def candidates(n: int) -> list[Candidate]:
-    shift, bend = MARGINS[SHIFT], MARGINS[BEND]
     return [
         *(("spike", t, t) for t in range(n)),
         *(("run", s, e) for s in range(n) for e in range(s + 1, n)),
-        *(("shift", t, n - 1) for t in range(shift, n + 1 - shift)),
-        *(("bend", t, n - 1) for t in range(bend, n + 1 - bend)),
+        *(("decay", t, t + m - 1) for m in DECAY_LENGTHS for t in range(n + 1 - m)),
+        *(("shift", t, n - 1) for t in range(MARGIN, n + 1 - MARGIN)),
+        *(("ramp", s, e) for s in range(n) for e in range(s + 2, n - MARGIN)),
+        *(("bend", t, n - 1) for t in range(MARGIN + 1, n - MARGIN)),
         ("trend", 0, n - 1),
     ]
 
 
 def direction(candidate: Candidate, times: Floats) -> Floats:
     kind, start, end = candidate
-    inside = (times >= times[start]) & (times <= times[end])
-    return inside * (times - times[start] if kind in ("bend", "trend") else 1.0)
+    since, rows = times - times[start], np.arange(times.size) - start
+    if kind == "decay":
+        return (rows >= 0) * np.exp(-FADE * np.abs(rows) / (end - start + 1))
+    if kind == "ramp":
+        return np.clip(since / since[end], 0, 1)
+    inside = (since >= 0) & (times <= times[end])
+    return inside * (since if kind in ("bend", "trend") else 1.0)
+
+
+def is_allowed(candidate: Candidate, held: list[Candidate], n: int) -> bool:
+    """A run or a decay touches no other edge, and no slope turns within a ramp."""
+    kind, start, end = candidate
+    turns = [s for k, s, _ in held if k in ("ramp", "bend")]
+    turns += [e for k, _, e in held if k == "ramp"]
+    if kind == "ramp":
+        return not any(start < t < end for t in turns)
+    jumps = [s for k, s, _ in held if k in ("run", "decay", "shift")]
+    jumps += [e + 1 for k, _, e in held if k == "run"]
+    touches = any(start <= t <= end + 1 for t in [0, n, *turns, *jumps])
+    return kind not in ("run", "decay") or not touches
 
 
 def prior_odds(candidate: Candidate, n: int, other_spikes: int) -> float:
@@ -35,8 +61,10 @@ def prior_odds(candidate: Candidate, n: int, other_spikes: int) -> float:
     if kind == "trend":
         return 1.0
     odds, length = EXPECTED[KINDS.index(kind)] / n, end - start + 1
-    if kind == "run":
+    if kind in ("run", "ramp"):
         return odds / (length * (1 + length / LONG_RUN) * math.log(LONG_RUN))
+    if kind == "decay":
+        return odds / len(DECAY_LENGTHS)
     return odds + (kind == "spike") * other_spikes / n
 
 
@@ -63,7 +91,9 @@ def events_by_enumeration(
         pulls = columns @ omega
         left = rows @ (omega - pulls.T @ np.linalg.solve(pulls @ columns.T, pulls))
         a, b = left @ y, (left * rows).sum(axis=1)
+        others = [every[k] for k in held]
         new = b > RESOLUTION * whole
+        new &= [is_allowed(candidate, others, y.size) for candidate in every]
         sizes, errors = a * new / np.where(new, b, 1), np.where(new, b, 1) ** -0.5
         spikes = sum(every[k][0] == "spike" for k in held)
         odds = np.log([prior_odds(candidate, y.size, spikes) for candidate in every])

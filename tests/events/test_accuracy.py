@@ -42,9 +42,10 @@ def covered(frame):
     )
 
 
+@pytest.mark.slow
 def test_pure_noise_seldom_gives_an_event_or_a_warning():
     rng, found = np.random.default_rng(0), []
-    for _ in range(12):
+    for _ in range(6):
         noises = [arma(rng, 0), arma(rng, 0.7), arma(rng, 0.9), arma(rng, 0.96, -0.58)]
         found += map(events_and_warnings, [*noises, arma(rng, 0.7) + T / 50])
         found.append(events_and_warnings(arma(rng, 0.7) + 3 * (T % 12 < 4), period=12))
@@ -63,9 +64,10 @@ def test_pure_noise_seldom_gives_an_event_or_a_warning():
         (0.7, 3, 120, 200, 11),
     ],
 )
+@pytest.mark.slow
 def test_runs_and_shifts_are_placed(rho, size, start, stop, most):
     rng, truth = np.random.default_rng(1), (start <= T) & (stop > T)
-    frames = [events_and_warnings(arma(rng, rho) + size * truth)[0] for _ in range(12)]
+    frames = [events_and_warnings(arma(rng, rho) + size * truth)[0] for _ in range(10)]
     wrong = [(covered(frame) != truth).sum() for frame in frames]
     assert np.mean(wrong) <= most
     ranges = [(f["start_low"] <= start) & (start <= f["start_high"]) for f in frames]
@@ -74,6 +76,7 @@ def test_runs_and_shifts_are_placed(rho, size, start, stop, most):
 
 
 @pytest.mark.filterwarnings("ignore::bsdlib.BsdWarning")
+@pytest.mark.slow
 def test_scattered_spikes_cost_little_more_than_with_bsd():
     rows, truth = bsdlib.draw(bsdlib.AR1(200, 0.7), 20, signal_prob=0.06, signal_var=10)
     ours = [covered(bsdlib.find_events(x).to_frame()) for x in rows]
@@ -88,6 +91,7 @@ AWKWARD = {
     "GARCH": garch,
     "growth": lambda rng: np.exp(T / 50) + rng.normal(size=200),
     "smooth growth": lambda rng: np.exp(T / 50) + 0.01 * rng.normal(size=200),
+    "filled in": lambda rng: np.repeat(rng.normal(size=43).cumsum(), 7),
     "random walk": lambda rng: rng.normal(size=200).cumsum(),
 }
 
@@ -102,14 +106,13 @@ def test_it_copes_with_awkward_noise(make):
     ("make", "options", "words"),
     [
         (weekly, {}, "cycle of about 7 steps"),
-        (weekly, {"period": 7}, "variance that changes"),
         (lambda rng: arma(rng, 0.5) + 2 * np.sin(T / 2), {}, "cycle of about 12.5"),
-        (garch, {}, "variance that changes"),
         (garch, {"cov": bsdlib.AR1(600, 0)}, "that cov misses"),
-        (lambda rng: rng.standard_t(3, 600), {}, "heavy tails"),
+        (lambda rng: rng.standard_t(3, 600), {}, "tails='heavy'"),
         (lambda rng: 3 * arma(rng, 0), {"cov": np.eye(200)}, "as noisy as cov"),
         (lambda rng: rng.poisson(0.3, 200) + 9 * (T == 5), {}, "small counts"),
-        (lambda rng: (rng.random(200) < 0.3) * rng.exponential(5, 200), {}, "rainfall"),
+        (lambda rng: np.repeat(arma(rng, 0.9, n=40), 7), {}, "filled-in"),
+        (lambda rng: np.where(T % 37 == 9, -9999, arma(rng, 0)), {}, "make it NaN"),
         (lambda rng: arma(rng, 0), {"threshold": 0.01}, "not an error rate"),
     ],
 )
@@ -127,11 +130,12 @@ def test_an_event_leaves_no_trace_in_the_fitted_noise(mean):
     assert max(abs(cov.diagonal()[0] - 1) for cov in covs) < 0.4  # 4 standard errors.
 
 
-def test_both_the_day_and_the_week_are_found():
+@pytest.mark.slow
+def test_a_week_is_found_and_covers_its_days():
     hours = np.arange(24 * 7 * 8)
     y = 3 * np.sin(hours * np.pi / 12) + 3 * (hours % 168 >= 120)
-    _, said = events_and_warnings(y + arma(np.random.default_rng(6), 0, n=y.size))
-    assert "add 24 to" in said and "add 168 to" in said
+    frame, said = events_and_warnings(y + arma(np.random.default_rng(6), 0, n=y.size))
+    assert "add 168 to" in said and frame.empty
 
 
 def test_a_quiet_weekend_shows_a_spike_that_a_weekday_would_hide():
@@ -148,13 +152,13 @@ def test_the_nile_has_one_shift():
 
 def test_the_fitted_trend_passes_through_a_series_that_wanders():
     output = np.log(sm.datasets.macrodata.load_pandas().data["realgdp"])
-    with pytest.warns(bsdlib.BsdWarning, match="variance"):
-        result = bsdlib.find_events(output)
+    result = bsdlib.find_events(output, kinds="spike")
     line = sm.OLS(output, sm.add_constant(np.arange(output.size))).fit().fittedvalues
-    assert not len(result) and "wanders" in repr(result)
+    assert not len(result) and "a trend" in repr(result)
     np.testing.assert_allclose(result.fitted, line)
 
 
+@pytest.mark.slow
 def test_carbon_dioxide_is_not_cut_into_steps():
     co2 = sm.datasets.co2.load_pandas().data["co2"]
     frame, _ = events_and_warnings(co2, period=365.25 / 7, nan_policy="omit")

@@ -2,6 +2,7 @@
 
 import pickle
 
+import joblib
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -126,6 +127,20 @@ def test_a_large_table_is_shared_among_processes(monkeypatch):
     assert repr(found.cov) == repr(expected.cov)
 
 
+def test_a_table_can_use_a_backend_that_gives_all_answers_at_once(monkeypatch):
+    monkeypatch.setattr(events, "_LONG", 0)
+    monkeypatch.setattr(events, "core_count", lambda: 2)
+    with joblib.parallel_config("multiprocessing"):
+        assert len(bsdlib.find_events(np.c_[Y, -Y])) == 6
+
+
+def test_the_first_level_of_columns_picks_several():
+    columns = pd.MultiIndex.from_tuples([("a", 1), ("b", 1), ("a", 2)])
+    result = bsdlib.find_events(pd.DataFrame(np.c_[Y, Y, -Y], columns=columns))
+    assert "6 events in 2 columns" in repr(result["a"]) and len(result["a", 2]) == 3
+    assert "a" in result and "c" not in result and "a" not in result["a", 2]
+
+
 def test_a_flag_is_a_covariate():
     weekend = pd.Series(DAYS.day_of_week > 4, DAYS)
     found = bsdlib.find_events(Y + 9 * weekend, covariates=weekend).to_frame()
@@ -173,6 +188,8 @@ def test_a_constant_or_a_line_has_no_events(y):
         (pd.DataFrame({"day": DAYS, "y": Y}), {}, r"set_index\('day'\)"),
         (Y, {"cov": 7}, "period=7"),
         (Y, {"kinds": "dip"}, "kinds must be one of"),
+        (Y, {"tails": "fat"}, "tails must be one of"),
+        (Y, {"tails": "heavy", "cov": COV}, "Leave cov out"),
         (Y, {"period": 61}, "at least twice"),
         (Y, {"period": "7D"}, "period, in steps"),
         (Y, {"threshold": 0}, "positive"),

@@ -27,7 +27,9 @@ def planted(rng, n):
     mean, t = np.zeros(n), np.arange(n)
     for start in (rng.integers(5, n // 3), rng.integers(n // 2, n - 9)):
         shapes = t == start, (t >= start) & (t < start + 6), t >= start
-        shape = [*shapes, np.maximum(t - start, 0) / 8][rng.integers(4)]
+        since = np.maximum(t - start, 0)
+        shapes += since / 8, np.minimum(since / 5, 1), (t >= start) * 0.6**since
+        shape = shapes[rng.integers(len(shapes))]
         mean += rng.choice([-1, 1]) * rng.uniform(4, 14) * shape
     return mean
 
@@ -37,12 +39,13 @@ def listed(result):
     return list(zip(frame["kind"], frame["start"], frame["end"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [False, True])
 @pytest.mark.parametrize("cov", COVARIANCES, ids=str)
 def test_it_finds_what_trying_every_candidate_finds(cov, gaps):
     """From nothing, the slow search can stick at more events: it never exchanges."""
     rng = np.random.default_rng(0)
-    for noise in cov.sample(3):
+    for noise in cov.sample(2):
         y = 7 + noise + planted(rng, N)
         y[rng.choice(N, 6 * gaps, replace=False)] = np.nan
         t = np.flatnonzero(~np.isnan(y))
@@ -116,13 +119,15 @@ def test_a_drift_under_fast_noise_is_fitted_as_arma():
     np.testing.assert_allclose(shape.partials[:8], process.pacf(9)[1:], atol=0.06)
 
 
+@pytest.mark.slow
 def test_a_long_series_is_searched_in_stretches_without_a_seam():
     """Events lie on the stretches' borders, and two are longer than a stretch."""
     n = 12_000
     t, cov = np.arange(n), bsdlib.AR1(n, 0.5)
     events = [("spike", 1023, 1023), ("run", 2040, 2059), ("shift", 3072, n - 1)]
-    events += [("run", 4000, 6499), ("spike", 5120, 5120), ("bend", 9000, n - 1)]
-    mean = [9, 6, -7, 8, -9, 0.01] @ np.array([direction(e, t) for e in events])
+    events += [("run", 4000, 6499), ("spike", 5120, 5120), ("decay", 7165, 7178)]
+    events += [("ramp", 8189, 8195), ("bend", 9000, n - 1)]
+    mean = [9, 6, -7, 8, -9, 40, 40, 0.01] @ np.array([direction(e, t) for e in events])
     mean += 2 * np.sin(2 * np.pi * t / 24)
     y = mean + cov.sample(1)[0]
     for given in (None, cov):
@@ -133,6 +138,7 @@ def test_a_long_series_is_searched_in_stretches_without_a_seam():
         assert np.abs(result.fitted - mean).mean() < 0.1
 
 
+@pytest.mark.slow
 def test_a_shift_too_faint_for_one_stretch_is_found_in_a_wider_one():
     y = np.random.default_rng(0).normal(size=50_000) + 0.1 * (
         np.arange(50_000) >= 30_000

@@ -1,0 +1,95 @@
+"""Ways to improve a stretch's events, from the quickest to the most thorough."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from bsdlib._events.prior import Event
+from bsdlib._events.scan import SPIKE, TREND
+from bsdlib._events.stretch import Stretch
+from bsdlib._stepping.picks import search
+
+NEAR_MISS = 10.0  # A candidate is worth a mention within this factor of the threshold.
+_FEW = 4
+_GROSS = 10.0  # In standard deviations of the noise.
+
+
+def not_at_all(stretch: Stretch) -> Stretch:
+    return stretch
+
+
+def by_a_near_miss(stretch: Stretch) -> Stretch:
+    """Hold the best candidate, even if its odds fall a little short."""
+    prior, stretch.allowance = stretch.prior, 1
+    stretch.prior = prior._replace(threshold=prior.threshold / NEAR_MISS**2)
+    if event := stretch.best(None):
+        stretch.hold(event)
+    stretch.prior = prior
+    return stretch
+
+
+def by_a_trend(stretch: Stretch) -> Stretch:
+    """Add the trend or drop it, and leave the events alone."""
+    trend = Event(TREND, 0, stretch.n)
+    other = stretch.without({trend} & set(stretch.events))
+    if trend not in stretch.events:
+        other.hold(trend)
+    return max(stretch, other, key=Stretch.log_odds)
+
+
+def _hold_gross_errors(stretch: Stretch) -> None:
+    """Where they are many, the search would begin with runs that cover several."""
+    left = stretch.residuals()
+    left -= ndimage.median_filter(left, 2 * _FEW + 1, mode="mirror")
+    gross = left**2 > _GROSS**2 * stretch.prior.noise_var
+    gross &= ~ndimage.binary_opening(gross, np.ones(3))  # Those are a run or a decay.
+    if _FEW < gross.sum() <= stretch.most and SPIKE in stretch.candidates.kinds:
+        for t in np.flatnonzero(gross).tolist():
+            stretch.hold(Event(SPIKE, t, t + 1))
+
+
+def _settle(stretch: Stretch, most_added: float) -> Stretch:
+    """Search, and move the picks after each few that are added, spikes aside.
+
+    Otherwise one that is slightly out of place would be patched with many more.
+    """
+    if not stretch.events:
+        _hold_gross_errors(stretch)
+    seen, added = list[set[Event]](), 0
+    while set(stretch.events) not in seen and added < most_added:
+        seen.append(set(stretch.events))
+        stretch.allowance = 1 + added // 2
+        added += stretch.allowance
+        search(stretch, stretch.events)
+        stretch.flush()
+        if stretch.allowance > 0:
+            break
+    return stretch
+
+
+def roughly(stretch: Stretch) -> Stretch:
+    """For noise that is not yet known, in which any number of events might be found."""
+    return _settle(stretch, 2 * _FEW)
+
+
+def thoroughly(stretch: Stretch) -> Stretch:
+    """Then release neighbours in pairs, which no move of a single one can merge."""
+    settled = stretch = _settle(stretch, math.inf)
+    ordered = sorted(stretch.events, key=lambda event: event.start)
+    long = [event for event in ordered if event.kind != SPIKE]
+    pairs = [*zip(long, long[1:])]
+    pairs += [
+        (early, late)
+        for early, late in zip(ordered, ordered[1:])
+        if early.kind == SPIKE and late.start == early.start + 1
+    ]
+    for pair in pairs:
+        if set(pair) <= set(stretch.events):
+            trial = stretch.without(pair)
+            trial.allowance = len(pair)
+            search(trial)
+            trial.flush()
+            if trial.log_odds() > stretch.log_odds() + 1e-3:
+                stretch = trial
+    return stretch if stretch is settled else _settle(stretch, math.inf)
