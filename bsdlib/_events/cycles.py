@@ -68,7 +68,9 @@ def find_period(grid: Floats, named: Iterable[float] = ()) -> float | None:
         for k in range(1, _harmonics(period, np.arange(n)) + 1):
             own = round(k * n / period)
             surprise[max(own - _BESIDE, 0) : own + _BESIDE + 1] = 0
-    clear = np.flatnonzero(surprise[_FEWEST_CYCLES:] > math.log(n / _FALSE_ALARMS))
+    # The period of a faint peak is rough, so it waits until the strong ones are fitted.
+    least = max(math.log(n / _FALSE_ALARMS), surprise[_FEWEST_CYCLES:].max() / 2)
+    clear = np.flatnonzero(surprise[_FEWEST_CYCLES:] > least)
     if clear.size == 0:
         return None
     # The slowest peak is the cycle, and the faster ones are likely its harmonics.

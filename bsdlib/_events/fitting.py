@@ -181,7 +181,7 @@ def fit_events(
         seasonal = _with_columns(model, waves(clock, [period]))
         seasonal = seasonal._replace(periods=(*model.periods, period))
         # A cycle that comes round often is a season, even if the noise could mimic it.
-        sure = y.size > _OFTEN * period and _has_room(seasonal)
+        sure = y.size >= _OFTEN * period and _has_room(seasonal)
         fits = _better([] if sure else fits, seasonal)
         if period not in fits[0].model.periods:
             break

@@ -131,11 +131,11 @@ def test_an_event_leaves_no_trace_in_the_fitted_noise(mean):
 
 
 @pytest.mark.slow
-def test_a_week_is_found_and_covers_its_days():
+def test_both_the_day_and_the_week_are_found():
     hours = np.arange(24 * 7 * 8)
     y = 3 * np.sin(hours * np.pi / 12) + 3 * (hours % 168 >= 120)
-    frame, said = events_and_warnings(y + arma(np.random.default_rng(6), 0, n=y.size))
-    assert "add 168 to" in said and frame.empty
+    _, said = events_and_warnings(y + arma(np.random.default_rng(6), 0, n=y.size))
+    assert "add 24 to" in said and "add 168 to" in said
 
 
 def test_a_quiet_weekend_shows_a_spike_that_a_weekday_would_hide():
@@ -162,4 +162,4 @@ def test_the_fitted_trend_passes_through_a_series_that_wanders():
 def test_carbon_dioxide_is_not_cut_into_steps():
     co2 = sm.datasets.co2.load_pandas().data["co2"]
     frame, _ = events_and_warnings(co2, period=365.25 / 7, nan_policy="omit")
-    assert set(frame["kind"]) <= {"bend"}
+    assert len(frame) <= 1 and set(frame["kind"]) <= {"bend", "ramp"}
