@@ -67,7 +67,7 @@ def find_events(
     not matter.
 
     The odds are no proved error rate. On 200 values of stationary normal noise there
-    is a false event in about one series in 25, and more often in a random walk. Noise
+    is a false event in about one series in 30, or in 10 if it drifts slowly. Noise
     that is smoother than a random walk, and swings only a few times, is reported as
     ramps and bends. A faint shift may be taken for a trend.
 

@@ -40,6 +40,24 @@ def events_in_short_series():
         yield compare(case, ours, "`fit_covariance` with `bsd`", theirs)
 
 
+def events_in_awkward_series():
+    """Each tempts the search with a great many events."""
+    rng, t = np.random.default_rng(0), np.arange(3000)
+    noise = rng.standard_normal(t.size)
+    cases = {
+        "growth with 2% noise": np.exp(3 * t / t.size) * (1 + 0.02 * noise),
+        "filled-in weeks": np.repeat(noise.cumsum(), 7)[:300],
+        "a tenth coded −9999": np.where(rng.random(300) < 0.1, -9999, noise[:300]),
+        "a smooth path": noise[:581].cumsum().cumsum(),
+    }
+    for name, y in cases.items():
+        with warnings.catch_warnings(action="ignore", category=bsdlib.BsdWarning):
+            ours = seconds(partial(bsdlib.find_events, y), 2)
+        theirs = seconds(partial(bsdlib.find_events, noise[: y.size]), 3)
+        case = f"`find_events`, n = {y.size:,}, {name}"
+        yield compare(case, ours, "pure noise", theirs)
+
+
 def events_in_long_series():
     from skchange.detectors import CAPA
 
