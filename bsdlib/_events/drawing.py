@@ -81,8 +81,12 @@ def _mark(ax: Axes, kind: str, x: Floats, y: Floats, places: list[Ints]) -> None
         ends = x[start] - half, x[end] + half
         _bands(ax, *ends, top=1, color=colour, alpha=0.35, label=kind)
     elif kind == "ramp":
-        style = {"edgecolor": colour, "facecolor": "none", "hatch": "//"}
-        _bands(ax, x[start], x[end], top=1, alpha=0.4, label=kind, **style)
+        hatching: dict[str, Any] = {
+            "edgecolor": colour,
+            "facecolor": "none",
+            "hatch": "//",
+        }
+        _bands(ax, x[start], x[end], top=1, alpha=0.4, label=kind, **hatching)
     else:
         ends = x[low] - half, x[high] + half
         _bands(ax, *ends, top=_RANGE_HEIGHT, color=colour, alpha=0.45, lw=0)

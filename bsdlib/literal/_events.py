@@ -36,7 +36,7 @@ def direction(candidate: Candidate, times: Floats) -> Floats:
     kind, start, end = candidate
     since, rows = times - times[start], np.arange(times.size) - start
     if kind == "decay":
-        return (rows >= 0) * np.exp(-FADE * np.abs(rows) / (end - start + 1))
+        return np.where(rows >= 0, np.exp(-FADE * np.abs(rows) / (end - start + 1)), 0)
     if kind == "ramp":
         return np.clip(since / since[end], 0, 1)
     inside = (since >= 0) & (times <= times[end])
