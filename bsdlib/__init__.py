@@ -21,6 +21,8 @@ from bsdlib._covariances.estimated import EstimatedCovariance
 from bsdlib._covariances.factor import Factor
 from bsdlib._covariances.intraclass import Intraclass
 from bsdlib._covariances.ma1 import MA1
+from bsdlib._differences.find_differences import find_differences
+from bsdlib._differences.result import DifferencesResult
 from bsdlib._error_control.control import control_fdr, control_fwer
 from bsdlib._error_control.result import FdrResult, FwerResult
 from bsdlib._events.find_events import find_events
@@ -62,6 +64,7 @@ __all__ = [
     "Covariance",
     "Dense",
     "Diagnosis",
+    "DifferencesResult",
     "EstimatedCovariance",
     "EventsResult",
     "Factor",
@@ -91,6 +94,7 @@ __all__ = [
     "diagnose",
     "draw",
     "estimate_covariance",
+    "find_differences",
     "find_events",
     "fit_covariance",
     "fit_prior",

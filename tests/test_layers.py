@@ -12,7 +12,7 @@ LAYERS = [
     {"_stepping"},
     {"_paper"},
     {"_noise"},
-    {"_error_control", "_max_t", "_events", "_selection"},
+    {"_differences", "_error_control", "_max_t", "_events", "_selection"},
     {"_simulation", "literal"},
 ]
 

@@ -25,7 +25,8 @@ _ADVICE = {
     "noisier": "x is noisier than cov allows",
     "quieter": "x is quieter than cov allows",
     "correlated": "the noise is correlated in a way that cov misses. For a series, "
-    "remove any trend or cycle and try fit_covariance(x); otherwise try "
+    "remove any trend or cycle and try fit_covariance(x); if x is a mean or a "
+    "difference of samples, pass those to find_differences; otherwise try "
     "estimate_covariance, or use bh",
     "heavy": "the tails are heavier than normal, so some rejections may be noise. Try "
     "a transformation of x, or a variance for each test; if signals are common, raise "
@@ -159,7 +160,10 @@ class Diagnosis:
         if not self.suspect:
             lines.append("There is no sign that cov is wrong.")
         elif "spread" in self.failed and len(lines) > 1:
-            lines.append("Check cov's scale, or fit it: see fit_covariance.")
+            lines.append(
+                "Check cov's scale, or fit it: see fit_covariance. If you hold the "
+                "samples behind x, use find_differences."
+            )
         # JupyterLab would break a long line in the middle of a word.
         return "\n".join(textwrap.fill(s, 80, subsequent_indent="  ") for s in lines)
 
@@ -204,7 +208,8 @@ def diagnose(
 
     Many weak signals look like a wrong covariance, and rare heavy-tailed noise looks
     like signals. Correlation is sought between tests up to 20 places apart, in the
-    order of `cov`. For the other arguments, see :func:`bsd`.
+    order of `cov`. If you hold the samples behind `x`, :func:`find_differences` needs
+    no `cov`. For the other arguments, see :func:`bsd`.
 
     Parameters
     ----------

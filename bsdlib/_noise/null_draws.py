@@ -44,7 +44,8 @@ def _read(null_samples: Any, nan_policy: str) -> tuple[Floats, pd.Index | None]:
     if samples.ndim != 2 or len(samples) < _FEWEST_DRAWS:
         raise ValueError(
             f"null_samples must have at least {_FEWEST_DRAWS} rows, one a draw, "
-            f"not shape {samples.shape}"
+            f"not shape {samples.shape}. To test the means of a table of samples, use "
+            "find_differences."
         )
     options.allow_dense("estimate_covariance", samples.shape[1])
     labels = axes[1] if axes else None
@@ -128,6 +129,10 @@ def estimate_covariance(
     scaled so that the held-out standardised residuals have unit variance. Its diagonal
     therefore does not estimate the marginal variances. Procedures that look at each
     test alone, such as :func:`bh`, use the draws' own variances in its place.
+
+    If ``x`` is a mean of these same rows, or a difference between two groups of them,
+    use :func:`find_differences` instead. BSD takes this estimate for the truth, and on
+    such samples it makes too many false discoveries.
 
     Parameters
     ----------

@@ -6,6 +6,7 @@ are plain arrays. A path is the pair (order, statistic), with the meanings that 
 have in :class:`bsdlib.StepDownResult`.
 """
 
+from bsdlib.literal._differences import differences_by_inversion
 from bsdlib.literal._fdr import fdr_by_ladders, fdr_ladders, fdr_shares
 from bsdlib.literal._paper import (
     bsd_by_densities,
@@ -19,6 +20,7 @@ from bsdlib.literal._paper import (
 __all__ = [
     "bsd_by_densities",
     "bsd_by_inversion",
+    "differences_by_inversion",
     "fdr_by_ladders",
     "fdr_ladders",
     "fdr_shares",

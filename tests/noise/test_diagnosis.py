@@ -102,3 +102,10 @@ def test_it_flags_a_variance_that_follows_the_week_or_comes_in_bursts():
         found = bsdlib.diagnose(x, cov)
         assert "variance" in found.failed and "find_events" in repr(found)
     assert not bsdlib.diagnose(sd * noise, bsdlib.AR1(700, 0, sd=sd)).suspect
+
+
+@pytest.mark.parametrize("fault", [{"spread": 2.0}, {"correlation": 0.5}])
+def test_it_points_whoever_holds_samples_to_find_differences(fault):
+    fine = dict(spread=1.0, low=0.8, high=1.2, correlation=0.0, correlation_high=0.1)
+    assert "find_differences" in repr(bsdlib.Diagnosis(**fine | fault))
+    assert "find_differences" not in repr(bsdlib.Diagnosis(**fine))

@@ -33,7 +33,7 @@ def test_it_is_the_documented_formula_and_keeps_labels_and_units():
 @pytest.mark.parametrize(
     ("samples", "message"),
     [
-        (np.ones(9), "at least 5 rows"),
+        (np.ones(9), "at least 5 rows.*find_differences"),
         (np.eye(3), "at least 5 rows"),
         (pd.DataFrame({"a": range(9), "b": 1}), "zero variance.*label 'b'"),
         (pd.DataFrame({"a": [1, 2, None, 4, 5]}), "row 2, column 'a'.*omit"),
