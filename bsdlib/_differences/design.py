@@ -56,12 +56,11 @@ def read_design(groups: Any, covariates: Any, samples: Samples) -> Design:
 
     others = _span([np.ones((count, int(groups is not None))), *terms.values()])
     if count - others.shape[1] - 1 < _FEWEST_DF:
+        advice = " Use fewer covariates." if terms else ""
         raise ValueError(
             f"Y has too few rows: {count} samples, for a model with "
             f"{others.shape[1] + 1} coefficients. Estimating the noise takes "
-            f"{_FEWEST_DF} more samples than coefficients."
-            + " Use fewer covariates."
-            * bool(terms)
+            f"{_FEWEST_DF} more samples than coefficients.{advice}"
         )
     if _is_spanned(tested, others):
         alone = [k for k, term in terms.items() if _is_spanned(tested, _span([term]))]

@@ -12,7 +12,7 @@ from bsdlib._differences.moderation import moderate
 from bsdlib._differences.walk import walk
 
 # Real variances are more often extreme than their fitted prior says. Trusting it fully
-# gave false alarms in 0.12 of random splits of 4 + 4 microarrays, and this in 0.05.
+# more than doubles the conditional test's false alarms with 4 + 4 microarrays.
 PRIOR_TRUST = 0.5
 # Where discoveries are counted on the way. It is not alpha, so that the p-values do not
 # depend on alpha.
@@ -78,7 +78,6 @@ def either(marginal: Floats, conditional: Floats) -> Floats:
 def adjust(p: Floats) -> Floats:
     """The least level at which Benjamini and Hochberg's procedure rejects each."""
     order, adjusted = np.argsort(p)[::-1], np.empty(p.size)
-    adjusted[order] = np.minimum.accumulate(
-        p[order] * p.size / np.arange(p.size, 0, -1)
-    )
+    needed = p[order] * p.size / np.arange(p.size, 0, -1)
+    adjusted[order] = np.minimum.accumulate(needed)
     return adjusted

@@ -25,12 +25,10 @@ class Controls:
         """Each feature's residual given the other accepted ones, and its variance."""
         slopes = self.inverse @ (self.loadings @ (self.x * self.accepted))
         errors = self.x - slopes @ self.loadings
-        inflation = np.where(
-            self.accepted, 1 / (1 - self.leverages), 1 + self.leverages
-        )
-        return np.where(
-            self.accepted, errors * inflation, errors
-        ), self.ridge * inflation
+        # An accepted feature pulls the fit toward itself, and a rejected one does not.
+        left = np.where(self.accepted, 1 - self.leverages, 1)
+        inflation = np.where(self.accepted, 1 / left, 1 + self.leverages)
+        return errors / left, self.ridge * inflation
 
     def reject(self, features: Ints) -> None:
         """Sherman and Morrison's update for one feature, or Woodbury's for several."""
