@@ -213,7 +213,10 @@ def report(planted, null, broad):
     }
     by_data = main.groupby(level=0).mean()
     gains = by_data["found", DEFAULT] / by_data["found", LIMMA]
+    alarms = null["4 + 4"][DEFAULT]
+    worst = alarms.groupby(level=0).mean().idxmax()
     numbers = {
+        "worst_null": f"{shown(alarms[worst])}, on {worst}",
         "versions": limma.versions(),
         "gain": plus_minus(*gain),
         "gain_range": f"{gains.min():.1f} to {gains.max():.1f}",
