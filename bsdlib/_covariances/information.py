@@ -15,7 +15,7 @@ from bsdlib._core.native.methods import kernel_methods
 from bsdlib._core.native.threads import run_interruptibly
 from bsdlib._core.types import Floats, Ints, Spans
 from bsdlib._core.warnings import warn
-from bsdlib._covariances.algebra.contradiction import Wording, contradiction
+from bsdlib._covariances.algebra.contradiction import contradiction
 from bsdlib._covariances.algebra.elimination import (
     BlockResiduals,
     eliminate,
@@ -27,6 +27,7 @@ from bsdlib._covariances.algebra.layout import new_layout
 from bsdlib._covariances.algebra.rounding import apparent_rounding
 from bsdlib._covariances.algebra.semidefinite import (
     COARSEST_STEP,
+    Defect,
     coarseness,
     measure_defect,
 )
@@ -69,17 +70,10 @@ class _InformationResiduals(NamedTuple):
 
 
 def check_information(
-    score: Floats,
-    matrix: Floats,
-    labels: pd.Index | None,
-    effect_variances: Floats | float,
-    wording: Wording,
-) -> float:
-    """Check and symmetrise `matrix`. Returns the relative uncertainty of its entries.
-
-    A score that needs effects no larger than `effect_variances` allow is not doubted.
-    """
-    name = wording.matrix
+    score: Floats, matrix: Floats, labels: pd.Index | None, names: tuple[str, str]
+) -> Defect:
+    """Check and symmetrise `matrix`. `names` are the caller's for the first two."""
+    name = names[1]
     require_finite(name, matrix, (labels, labels))
     diagonal = matrix.diagonal().copy()
     empty = diagonal == 0
@@ -100,18 +94,23 @@ def check_information(
     defect = run_interruptibly(
         lambda _: measure_defect(correlation, rounding, name), score.size
     )
-    warn_of_p_values(wording.score, score, diagonal, lambda j: matrix[j])
-    if (np.abs(score) <= options.LARGEST * scale).all():  # The caller refuses the rest.
-        z, sizes = score / scale, np.sqrt(effect_variances) * scale
-        doubt = coarseness(z, defect, name) or run_interruptibly(
-            lambda _: contradiction(
-                z, correlation, defect.shift, sizes, labels, wording
-            ),
-            score.size,
-        )
-        if doubt:
-            warn(doubt)
-    return defect.noise
+    warn_of_p_values(names[0], score, diagonal, lambda j: matrix[j])
+    return defect
+
+
+def _doubt(
+    z: Floats,
+    correlation: Floats,
+    defect: Defect,
+    effect_sizes: Floats,
+    labels: pd.Index | None,
+) -> None:
+    doubt = coarseness(z, defect) or run_interruptibly(
+        lambda _: contradiction(z, correlation, defect.shift, effect_sizes, labels),
+        z.size,
+    )
+    if doubt:
+        warn(doubt)
 
 
 def prepare_information(
@@ -120,14 +119,19 @@ def prepare_information(
     labels: pd.Index | None,
     effect_variances: Floats | float = 0.0,
 ) -> Callable[[Floats], Residuals]:
-    """Check `matrix` and take it over. Returns the residuals of any score."""
-    wording = Wording("score", "information", "are divided by the noise variance")
-    noise = check_information(score, matrix, labels, effect_variances, wording)
+    """Check `matrix` and take it over. Returns the residuals of any score.
+
+    A score that needs effects no larger than `effect_variances` allow is not doubted.
+    """
+    defect = check_information(score, matrix, labels, ("score", "information"))
     layout, flat = new_layout(np.array([score.size])), matrix.reshape(-1)
     scale = np.sqrt(np.where(matrix.diagonal() == 0, 1.0, matrix.diagonal()))
+    if (np.abs(score) <= options.LARGEST * scale).all():  # The caller refuses the rest.
+        sizes = np.sqrt(effect_variances) * scale
+        _doubt(score / scale, matrix / scale / scale[:, None], defect, sizes, labels)
 
     def new_state(values: Floats) -> Residuals:
         block = new_block_residuals(values, scale, layout, flat, TIE)
-        return _InformationResiduals(values, block, noise, np.empty(values.size))
+        return _InformationResiduals(values, block, defect.noise, np.empty(values.size))
 
     return new_state

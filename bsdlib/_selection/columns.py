@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from bsdlib._core.native.jit import kernel
 from bsdlib._core.types import Bools, Floats, Ints
@@ -15,7 +16,17 @@ TIE = 1e-6  # Log odds this close are equal, but for rounding.
 # A pick's rivals are the columns whose log odds fall by this much when it is held. Any
 # other column could have an effect as well as the pick, and not instead of it.
 _RIVALRY = 1.0
+# In units of 1/V, the information of a copy of a held column is just under 2. To pick
+# it too would only split one effect in two, and leave neither half with a set.
+_MERE_COPY = 2.1
 _NONE = -1
+EQUAL = 1 - 1e-12  # A correlation of 1, but for rounding.
+
+
+class Prior(NamedTuple):
+    signal_prob: float | Floats
+    signal_var: float
+    discounts: Floats  # Taken off the log odds of columns whose evidence is overstated.
 
 
 class Contest(NamedTuple):
@@ -51,14 +62,12 @@ class Contest(NamedTuple):
 class Columns:
     """The `Directions` of a regression, under one prior."""
 
-    def __init__(
-        self, design: Design, signal_prob: float, signal_var: float, most_picks: int
-    ) -> None:
-        self.most_picks = most_picks
-        self.design, self.signal_prob, self.signal_var = design, signal_prob, signal_var
+    def __init__(self, design: Design, prior: Prior, most_picks: int) -> None:
+        self.design, self.prior, self.most_picks = design, prior, most_picks
         self.barred = np.zeros(design.marginal.size, dtype=bool)  # Not to be picked.
+        log_odds = special.logit(prior.signal_prob) - prior.discounts
         self.regression = new_regression(
-            design, design.marginal, signal_prob, signal_var
+            design, design.marginal, log_odds, prior.signal_var
         )
 
     @property
@@ -69,6 +78,12 @@ class Columns:
         log_odds = np.empty(self.design.marginal.size)
         self.regression.post(log_odds)
         return log_odds
+
+    def copies(self, j: int) -> Ints:
+        """The columns that neither the data nor the prior can tell from column j."""
+        prior = self.regression.prior_log_odds
+        equal = np.abs(self.design.correlations(j)) > EQUAL
+        return np.flatnonzero(equal & (np.abs(prior - prior[j]) < TIE))
 
     def impossible(self) -> Ints:
         """The columns that would explain more than the picks have left."""
@@ -106,6 +121,12 @@ class Columns:
     def release(self, pick: int) -> None:
         self.regression.release(pick)
 
+    def hold_if_possible(self, picks: Iterable[int]) -> None:
+        """Picks from under another prior. A larger V can rule one out."""
+        for pick in picks:
+            if self.log_odds()[pick] > SPANNED:
+                self.hold(pick)
+
     def move_to(self, picks: list[int]) -> None:
         held = self.picks
         for pick in held:
@@ -133,9 +154,12 @@ def _survey(regression: Regression, barred: Bools, log_odds: Floats) -> tuple[in
     """
     regression.post(log_odds)
     top, ruled_out = SPANNED, 0
+    # A tiny V leaves every column with little more information than the prior's.
+    least = min(_MERE_COPY / regression.signal_var, 0.5 + 1 / regression.signal_var)
     for j in range(log_odds.size):
         ruled_out += int(log_odds[j] == -np.inf)
-        log_odds[j] = -np.inf if barred[j] else log_odds[j]
+        is_copy = regression.information[j] < least
+        log_odds[j] = -np.inf if barred[j] or is_copy else log_odds[j]
         top = max(top, log_odds[j])
     if top > SPANNED:
         for j in range(log_odds.size):

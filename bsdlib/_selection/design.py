@@ -1,6 +1,8 @@
 """A regression as the search sees it: correlations, from data or from a summary."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -8,6 +10,8 @@ import numpy as np
 from bsdlib._core.types import Floats, Ints
 
 _MOST_COMPARED = 1000
+# With so many random sums of the rows, a correlation of 0.9 is known to about ±0.03.
+_SKETCH_ROWS = 32
 
 
 class Design(Protocol):
@@ -22,11 +26,18 @@ class Design(Protocol):
     def uncertainty(self) -> float:
         """How far rounding may have moved the columns' correlations."""
 
+    @property
+    def panel(self) -> float:
+        """The size of the sample behind those if it is another, or else infinity."""
+
     def correlations(self, j: int) -> Floats:
         """Those of column j with every column."""
 
     def among(self, columns: Ints) -> Floats:
         """The correlation matrix of a few columns."""
+
+    def roughly(self, some: slice, others: slice) -> Floats:
+        """Those of two ranges of columns, well enough to spot close pairs."""
 
 
 def least_correlation(design: Design, lead: int, members: Ints) -> float:
@@ -40,12 +51,15 @@ def least_correlation(design: Design, lead: int, members: Ints) -> float:
 class Observed:
     """From the data. Correlations are computed as needed, so memory stays linear."""
 
-    uncertainty = 0.0
+    uncertainty, panel = 0.0, math.inf
 
-    def __init__(self, centred: Floats, lengths: Floats, unit_response: Floats) -> None:
+    def __init__(
+        self, rows: int, centred: Floats, lengths: Floats, unit_response: Floats
+    ) -> None:
+        """`rows` is less by one for each covariate that has been taken out."""
         self._centred, self._lengths = centred, lengths
         self._known: dict[int, Floats] = {}
-        self.rows, self.marginal = len(centred), unit_response @ centred / lengths
+        self.rows, self.marginal = rows, unit_response @ centred / lengths
 
     def correlations(self, j: int) -> Floats:
         if j not in self._known:
@@ -58,6 +72,16 @@ class Observed:
         units /= self._lengths[columns]
         return units.T @ units
 
+    def roughly(self, some: slice, others: slice) -> Floats:
+        return self._sketch[:, some].T @ self._sketch[:, others]
+
+    @cached_property
+    def _sketch(self) -> Floats:
+        shape = _SKETCH_ROWS, len(self._centred)
+        sums = np.random.default_rng(0).uniform(-1, 1, shape) @ self._centred
+        sums /= np.sqrt(np.einsum("ij,ij->j", sums, sums))
+        return sums.astype(np.float32)
+
 
 @dataclass(frozen=True)
 class Summarised:
@@ -65,9 +89,20 @@ class Summarised:
     marginal: Floats
     uncertainty: float
     matrix: Floats
+    panel: float
+
+    @property
+    def z(self) -> Floats:
+        return self.marginal * math.sqrt(self.rows - 1)
+
+    def keeping(self, kept: Ints) -> "Summarised":
+        return replace(self, marginal=self.marginal[kept], matrix=self.among(kept))
 
     def correlations(self, j: int) -> Floats:
         return self.matrix[j]
 
     def among(self, columns: Ints) -> Floats:
         return self.matrix[np.ix_(columns, columns)]
+
+    def roughly(self, some: slice, others: slice) -> Floats:
+        return self.matrix[some, others]

@@ -19,13 +19,12 @@ from scipy import special
 from bsdlib._core.native.exponential import exp_negative
 from bsdlib._core.native.jit import kernel, long_kernel
 from bsdlib._core.types import Floats, Ints
-from bsdlib._selection.columns import TIE, Columns
+from bsdlib._selection.columns import EQUAL, TIE, Columns
 from bsdlib._selection.enumeration import MOST_ENUMERATED, enumerate_models
 from bsdlib._selection.regression import Regression, new_regression
 from bsdlib._selection.search import Selection
 
 _EMPTY = -1
-_EQUAL = 1 - 1e-12  # A correlation of 1, but for rounding.
 _SPARE_SLOTS = 3  # More are added whenever all are in use.
 # The sweeps come in batches, whose spread gives the standard error. The batches double
 # in length until it is small enough, or one has so many sweeps or so many odds.
@@ -102,21 +101,21 @@ class _Chain:
         picks: Ints,
         rng: np.random.Generator,
     ) -> None:
-        self.correlations, self._rng = correlations, rng
+        self._correlations, self._rng = correlations, rng
         self._slots = np.append(picks, np.full(_SPARE_SLOTS, _EMPTY))
         self._regression = empty.with_room(self._slots.size)
         for j in picks.tolist():
-            self._regression.hold(j, self.correlations[j])
+            self._regression.hold(j, self._correlations[j])
 
     def may_double(self, sweeps: int) -> bool:
-        odds = sweeps * self._slots.size * len(self.correlations)
+        odds = sweeps * self._slots.size * len(self._correlations)
         return sweeps < _MOST_SWEEPS and odds < _MOST_ODDS
 
     def average(self, sweeps: int) -> Floats:
-        odds, sums = np.zeros((2, len(self.correlations)))
+        odds, sums = np.zeros((2, len(self._correlations)))
         uniforms = self._rng.random((sweeps, self._slots.size))
         most = _sweep(
-            self._regression, self.correlations, self._slots, uniforms, odds, sums
+            self._regression, self._correlations, self._slots, uniforms, odds, sums
         )
         if most == self._slots.size:
             self._slots = np.append(self._slots, np.full(1 + most // 4, _EMPTY))
@@ -152,20 +151,22 @@ def _estimate(chain: _Chain) -> Inclusion:
         sweeps *= 2
         more = [chain.average(sweeps) for _ in range(_BATCHES // 2)]
         batches = np.vstack([(batches[::2] + batches[1::2]) / 2, more])
-    # Equal columns have equal probabilities, which only chance has set apart.
-    equal = np.abs(chain.correlations) > _EQUAL
-    return Inclusion(equal @ batches.mean(axis=0) / equal.sum(axis=1), error)
+    return Inclusion(batches.mean(axis=0), error)
 
 
 def _among(columns: Columns, listed: Ints, rng: np.random.Generator) -> Inclusion:
     """As if there were no other columns."""
-    design, prior = columns.design, (columns.signal_prob, columns.signal_var)
-    empty = new_regression(design, design.marginal[listed], *prior)
+    design, prior = columns.design, columns.regression.prior_log_odds[listed]
+    signal_var = columns.prior.signal_var
+    empty = new_regression(design, design.marginal[listed], prior, signal_var)
     correlations = design.among(listed)
     if listed.size <= MOST_ENUMERATED:
         return Inclusion(enumerate_models(empty, correlations), np.zeros(listed.size))
     picks = np.searchsorted(listed, columns.picks)
-    return _estimate(_Chain(empty, correlations, picks, rng))
+    prob, error = _estimate(_Chain(empty, correlations, picks, rng))
+    # Equal columns have equal probabilities, which only chance has set apart.
+    equal = (np.abs(correlations) > EQUAL) & (np.abs(prior - prior[:, None]) < TIE)
+    return Inclusion(equal @ prob / equal.sum(axis=1), error)
 
 
 def inclusion(selection: Selection, rng: np.random.Generator) -> Inclusion:
@@ -180,6 +181,6 @@ def inclusion(selection: Selection, rng: np.random.Generator) -> Inclusion:
         shares[listed] *= 1 - 1 / (1 - shares.sum() + shares[listed].sum())
         prob += shares
         # A lead may have more copies than the shortlist has places.
-        copies = np.abs(columns.design.correlations(contest.lead)) > _EQUAL
+        copies = columns.copies(contest.lead)
         prob[copies] = prob[copies].mean()
     return Inclusion(prob.clip(0, 1), error)

@@ -19,7 +19,7 @@ def enumerate_models(empty: Regression, correlations: Floats) -> Floats:
     np.fill_diagonal(products, empty.information)
     products[-1] = products[:, -1] = empty.score
     left, log_weights = products[None], np.zeros(1)
-    for _ in correlations:
+    for prior_log_odds in empty.prior_log_odds:
         pivots, cross, without = left[:, 0, 0], left[:, 0, 1:], left[:, 1:, 1:]
         # As in `Regression.post`: not spanned, and not explaining more than is there.
         allowed = (pivots > empty.least_information) & (
@@ -28,9 +28,9 @@ def enumerate_models(empty: Regression, correlations: Floats) -> Floats:
         pivots = np.where(allowed, pivots, np.inf)
         slopes = cross / pivots[:, None]
         left = np.concatenate([without, without - slopes[:, :, None] * cross[:, None]])
-        cost = np.log(empty.signal_var * pivots) / 2 - empty.prior_log_odds
+        cost = np.log(empty.signal_var * pivots) / 2 - prior_log_odds
         log_weights = np.append(log_weights, log_weights - cost)
-    weights = special.softmax(log_weights - empty.power * np.log(left[:, 0, 0]))
+    weights = special.softmax(log_weights + empty.evidence(left[:, 0, 0]))
     return np.array(
         [weights.reshape(-1, 2, 2**j)[:, 1].sum() for j in range(len(correlations))]
     )

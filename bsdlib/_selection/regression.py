@@ -4,13 +4,17 @@ The columns and the response are centred and have length 1. An effect is N(0, V 
 and σ² has the prior 1/σ². With their correlations C and r, the held columns have the
 marginal likelihood |I + V C|^(-1/2) (1 - rᵀ(C + I/V)⁻¹r)^(-(rows - 1)/2). All of that
 can be read off the Cholesky factor of C + I/V, bordered by the response.
+
+If C is from a panel of N other rows, its errors spread each held effect over the other
+columns. Once effects with a chi-square of Q are held, what is left has about 1 + Q/N
+times its variance, and further evidence is worth that much less. Adding up, a log
+likelihood ratio G = Q/2 counts as (N/2) log(1 + 2G/N).
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from bsdlib._core.native.jit import kernel
 from bsdlib._core.native.logarithm import log1p
@@ -36,8 +40,9 @@ class Regression(NamedTuple):
     least_information: float  # With less, a column is spanned, as far as one can tell.
     blur: float  # Added to the response's sum of squares.
     signal_var: float
-    prior_log_odds: float
+    prior_log_odds: Floats
     power: float
+    half_panel: float  # Infinite if there is no panel.
 
     @kernel
     def hold(self, j: int, correlations: Floats) -> None:
@@ -87,11 +92,22 @@ class Regression(NamedTuple):
         for j in range(log_odds.size):
             information = max(self.information[j], least)
             fall = self.score[j] * self.score[j] / information
-            gain = self.power * log1p(abs(fall / (unexplained - fall)))
+            log_odds[j] = self.power * log1p(abs(fall / (unexplained - fall)))
+        if self.half_panel < np.inf:
+            held = self.power * log1p(max((1 + self.blur) / unexplained - 1, 0.0))
+            for j in range(log_odds.size):
+                relative = log_odds[j] / (self.half_panel + held)
+                log_odds[j] = self.half_panel * log1p(relative)
+        for j in range(log_odds.size):
+            information, square = self.information[j], self.score[j] * self.score[j]
             penalty = 0.5 * log1p(max(self.signal_var * information - 1, 0.0))
-            value = self.prior_log_odds + gain - penalty
+            value = self.prior_log_odds[j] + log_odds[j] - penalty
             # Only a summary that no data could give explains more than everything.
-            value = value if unexplained - fall > self.blur / 2 else -np.inf
+            value = (
+                value
+                if square < (unexplained - self.blur / 2) * information
+                else -np.inf
+            )
             log_odds[j] = value if information > least else SPANNED
         for k in range(self.depth[0]):
             log_odds[self.held[k]] = -np.inf
@@ -106,13 +122,20 @@ class Regression(NamedTuple):
             held=np.append(self.held, np.zeros(extra, dtype=np.int64)),
         )
 
+    def evidence(self, unexplained: Floats) -> Floats:
+        """The log likelihood ratio of a model that leaves this sum of squares."""
+        gain = self.power * np.log((1 + self.blur) / unexplained)
+        if self.half_panel == np.inf:
+            return gain
+        return self.half_panel * np.log1p(gain / self.half_panel)
+
     def log_posterior(self) -> float:
         """That of the held columns, up to a constant."""
         count = self.depth[0]
         pivots = self.factor[np.arange(count), self.held[:count]]
         penalty = np.log(self.signal_var * pivots**2).sum() / 2
-        gain = -self.power * math.log(self.score[-1])
-        return float(count * self.prior_log_odds + gain - penalty)
+        prior = self.prior_log_odds[self.held[:count]].sum()
+        return float(prior + self.evidence(self.score[-1]) - penalty)
 
     def effects(self) -> tuple[Floats, Floats, float]:
         """The posterior means and variances of the held effects, and σ²."""
@@ -123,9 +146,9 @@ class Regression(NamedTuple):
 
 
 def new_regression(
-    design: Design, marginal: Floats, signal_prob: float, signal_var: float
+    design: Design, marginal: Floats, prior_log_odds: Floats, signal_var: float
 ) -> Regression:
-    """With nothing held. `marginal` may be that of only some columns of `design`."""
+    """With nothing held. The arrays may be those of only some columns of `design`."""
     # No fit is taken as closer than rounding can show. In an exact one, V then settles
     # below its limit, where it would otherwise spread each effect over many columns.
     blur = design.uncertainty + min(10 * design.rows / LARGEST_SIGNAL_VAR, 1e-4)
@@ -140,6 +163,7 @@ def new_regression(
         least_information=max(design.uncertainty, 0.5 / signal_var),
         blur=blur,
         signal_var=signal_var,
-        prior_log_odds=float(special.logit(signal_prob)),
+        prior_log_odds=prior_log_odds,
         power=(design.rows - 1) / 2,
+        half_panel=design.panel / 2,
     )

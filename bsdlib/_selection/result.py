@@ -61,6 +61,15 @@ class SelectionResult(Result):
     mc_error: Any
     level: float
     _picks: tuple[Pick, ...]
+    _contradicted: tuple[int, ...] = ()
+
+    @property
+    def contradicted(self) -> list[Any]:
+        """The columns that were left untested because their signs look reversed.
+
+        They are labels, or else positions. Only :func:`select_from_summary` finds any.
+        """
+        return self._hypotheses.index()[list(self._contradicted)].tolist()
 
     @property
     def sets(self) -> list[list[Any]]:
@@ -111,11 +120,13 @@ class SelectionResult(Result):
         return np.array([pick.lead for pick in self._picks[:most]], dtype=np.int64)
 
     def _summary(self) -> tuple[list[str], pd.DataFrame | None, list[str]]:
-        count, constant = len(self._credible()), int(self.untested.sum())
+        count, contradicted = len(self._credible()), len(self._contradicted)
+        constant = int(self.untested.sum()) - contradicted
         first = (
             f"{self.procedure}: {count:,} credible set{'s' * (count != 1)} at level "
             f"{self.level:g}, from {self._hypotheses.n:,} columns"
         ) + f"; {constant:,} constant and untested" * (constant > 0)
+        first += f"; {contradicted:,} contradicted and untested" * (contradicted > 0)
         table = self.picks.drop(columns="members").head(_MOST_PICKS)
         table["lead"] = [as_text(lead) for lead in table["lead"]]
         for name in ("effect", "std_error"):  # Their units are the user's.

@@ -5,21 +5,33 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bsdlib._core.types import Ints
-from bsdlib._selection.columns import TIE, Columns, Contest
+from bsdlib._core.types import Floats, Ints
+from bsdlib._selection.columns import TIE, Columns, Contest, Prior
 from bsdlib._selection.design import Design
-from bsdlib._selection.regression import LARGEST_SIGNAL_VAR, SPANNED
+from bsdlib._selection.pairs import best_pair
+from bsdlib._selection.regression import LARGEST_SIGNAL_VAR
 from bsdlib._stepping.picks import search
 
 # The fitted V counts one imagined effect of five standard errors, which is about the
 # smallest that stands out among a thousand columns.
 _IMAGINED_SIGNAL_VAR = 25.0
 _SETTLED = 0.1  # A relative change in V that hardly moves the odds.
-_MOST_FITS, _MOST_STARTS = 30, 5  # Far more than either needs, unless it cycles.
+_MOST_FITS, _MOST_STARTS = 30, 10  # Far more than either needs, unless it cycles.
 # Columns that correlate this much tell one story. It is SuSiE's bound for a set.
 ALIKE = 0.5
 _NEIGHBOURS = 4  # The picks that a detour may move, so its cost does not grow with all.
-_HOPELESS = 8.0  # Log odds against a model, beyond which no probability would show it.
+HOPELESS = 8.0  # Log odds against a model, beyond which no probability would show it.
+
+
+class Task(NamedTuple):
+    """What is not given of the prior is fitted to the picks."""
+
+    design: Design
+    signal_prob: float | Floats | None
+    signal_var: float | None
+    discounts: Floats
+    most_picks: int
+    with_pairs: bool  # Only exact correlations can vouch for effects that cancel.
 
 
 class RunnerUp(NamedTuple):
@@ -48,13 +60,11 @@ class Selection(NamedTuple):
         return float(weights @ [own, *coverages])
 
 
-def select(
-    design: Design, signal_prob: float | None, signal_var: float | None
-) -> Selection:
-    """What is not given of the prior is fitted to the picks."""
+def select(task: Task) -> Selection:
     start: list[int] = []
+    signal_var = _IMAGINED_SIGNAL_VAR
     for _ in range(_MOST_STARTS):
-        columns = _search_and_fit(design, start, signal_prob, signal_var)
+        columns = _search_and_fit(task, start, signal_var)
         home, to_beat = columns.picks, columns.regression.log_posterior()
         # A model that only drops picks has been weighed already, by the search.
         others = {
@@ -62,9 +72,13 @@ def select(
             for model, log_posterior in _detours(columns).items()
             if not model.issubset(home)
         }
-        if max(others.values(), default=0.0) <= TIE:
+        if max(others.values(), default=0.0) > TIE:
+            start = sorted(max(others, key=others.__getitem__))
+            signal_var = columns.prior.signal_var
+        elif paired := _with_a_pair(task, columns):
+            start, signal_var = paired.picks, paired.prior.signal_var
+        else:
             break
-        start = sorted(max(others, key=others.__getitem__))
     contests = columns.contests(home)
     return Selection(columns, contests, _runners_up(columns, contests, others))
 
@@ -77,7 +91,7 @@ def _runners_up(
     for model in sorted(gains, key=gains.__getitem__, reverse=True):
         # A model's contests count all those that are one move from it.
         repeats = (len(model) == len(m) == len(model & m) + 1 for m in counted)
-        if gains[model] > -_HOPELESS and not any(repeats):
+        if gains[model] > -HOPELESS and not any(repeats):
             columns.move_to(sorted(model))
             new = columns.contests(sorted(model.difference(home)))
             won = sum(each.log_spread() for each in new)
@@ -88,32 +102,48 @@ def _runners_up(
     return runners_up
 
 
-def _search_and_fit(
-    design: Design,
-    picks: list[int],
-    signal_prob: float | None,
-    signal_var: float | None,
-) -> Columns:
-    fitted_var = _IMAGINED_SIGNAL_VAR
+def _search_and_fit(task: Task, picks: list[int], signal_var: float) -> Columns:
     for _ in range(_MOST_FITS):
         count = len(picks)
         # Laplace's rule. Above a half, the picks would vouch for each other.
-        fitted_prob = min((count + 1) / (design.marginal.size + 2), 0.5)
-        prior = signal_prob or fitted_prob, signal_var or fitted_var
+        fitted_prob = min((count + 1) / (task.discounts.size + 2), 0.5)
+        prob = fitted_prob if task.signal_prob is None else task.signal_prob
+        prior = Prior(prob, task.signal_var or signal_var, task.discounts)
         # While V is too small, it pays to spread a strong effect over many columns. So
         # the picks may only double before V is fitted again.
-        columns = Columns(design, *prior, most_picks=2 * count + 1)
-        for pick in picks:
-            if columns.log_odds()[pick] > SPANNED:  # A larger V can rule it out.
-                columns.hold(pick)
+        columns = Columns(task.design, prior, min(2 * count + 1, task.most_picks))
+        columns.hold_if_possible(picks)
         picks = search(columns, columns.picks)
-        means, _, noise_var = columns.regression.effects()
-        total = _IMAGINED_SIGNAL_VAR + means @ means / noise_var
-        fitted_var = min(float(total) / (len(picks) + 1), LARGEST_SIGNAL_VAR)
-        change = 0.0 if signal_var else abs(fitted_var / columns.signal_var - 1)
-        if (change < _SETTLED and len(picks) == count) or columns.impossible().size:
+        signal_var = task.signal_var or _fitted_var(columns)
+        settled = abs(signal_var / prior.signal_var - 1) < _SETTLED
+        if (settled and len(picks) == count) or columns.impossible().size:
             break
     return columns
+
+
+def _fitted_var(columns: Columns) -> float:
+    means, _, noise_var = columns.regression.effects()
+    total = _IMAGINED_SIGNAL_VAR + means @ means / noise_var
+    return min(float(total) / (means.size + 1), LARGEST_SIGNAL_VAR)
+
+
+def _with_a_pair(task: Task, columns: Columns) -> Columns | None:
+    """The picks and a close pair, if that is more probable.
+
+    Effects that nearly cancel must be large to show at all, so V is fitted anew.
+    """
+    has_room = len(columns.picks) + 2 <= task.most_picks
+    if not (task.with_pairs and has_room and (pair := best_pair(columns))):
+        return None
+    signal_var = pair.size**2
+    for _ in range(2):
+        signal_var = task.signal_var or min(signal_var, LARGEST_SIGNAL_VAR)
+        prior = columns.prior._replace(signal_var=signal_var)
+        paired = Columns(task.design, prior, task.most_picks)
+        paired.hold_if_possible([*columns.picks, *pair.columns])
+        signal_var = _fitted_var(paired)
+    gain = paired.regression.log_posterior() - columns.regression.log_posterior()
+    return paired if gain > TIE and len(paired.picks) > len(columns.picks) else None
 
 
 def _detours(columns: Columns) -> dict[frozenset[int], float]:

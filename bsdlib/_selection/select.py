@@ -1,51 +1,34 @@
 """Credible sets and inclusion probabilities for the columns of a regression."""
 
-import math
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from bsdlib._core.inputs import options
-from bsdlib._core.inputs.arrays import read_finite_vector, require_finite
-from bsdlib._core.inputs.design import FEWEST_ROWS, read_design
-from bsdlib._core.inputs.labels import names_of
-from bsdlib._core.inputs.p_values import note_on_p_values
+from bsdlib._core.inputs.design import read_covariates, read_design
 from bsdlib._core.results.hypotheses import Hypotheses
-from bsdlib._core.types import Floats, Matrix, Seed, Vector
-from bsdlib._core.warnings import warn
-from bsdlib._covariances.algebra.contradiction import Wording
+from bsdlib._core.types import Matrix, Seed, Vector
 from bsdlib._covariances.base import Covariance
-from bsdlib._covariances.information import check_information
-from bsdlib._selection.design import Observed, Summarised, least_correlation
-from bsdlib._selection.doubts import doubt_data, doubt_summary
-from bsdlib._selection.draws import inclusion
-from bsdlib._selection.regression import LARGEST_SIGNAL_VAR
-from bsdlib._selection.result import Pick, SelectionResult
-from bsdlib._selection.search import ALIKE, Selection, select
-from bsdlib._stepping.problem import read_with_matrix
+from bsdlib._selection.covariates import adjust
+from bsdlib._selection.design import Observed
+from bsdlib._selection.doubts import doubt_data, doubt_filling, doubt_summary
+from bsdlib._selection.report import report
+from bsdlib._selection.result import SelectionResult
+from bsdlib._selection.search import Task, select
+from bsdlib._selection.settings import read_settings
+from bsdlib._selection.summary import read_summary
+from bsdlib._selection.tails import select_with_discounts
 
-_UNRELIABLE_ERROR = 0.025
-# A set is not credible if other models take this much of its coverage. With genotypes,
-# over a third of such sets hold no effect.
-_CONTESTED = 0.15
-_DIAGONAL_SLACK = 0.005  # What rounds to 1.00.
-
-
-class _Settings(NamedTuple):
-    level: float
-    signal_prob: float | None
-    signal_var: float | None
-    rng: np.random.Generator
+# No region has so many effects. A summary that asks for more is fitting its own errors.
+_MOST_SUMMARY_PICKS = 50
 
 
 def select_variables(
     X: Matrix,
     y: Vector,
     *,
+    covariates: Matrix | Vector | None = None,
     level: float = 0.95,
-    signal_prob: float | None = None,
+    signal_prob: float | Vector | None = None,
     signal_var: float | None = None,
     rng: Seed = 0,
 ) -> SelectionResult:
@@ -57,23 +40,32 @@ def select_variables(
     columns than rows. Serially correlated residuals, or one that outweighs all the
     others, bring a warning.
 
+    `y` may be skewed, or 0/1. Evidence that rests on a few rows is then discounted,
+    with a warning, to what the residuals' own distribution supports. One or two rows
+    never make a set. Both checks need 30 residuals.
+
     A search adds, moves and drops picks. Each pick's credible set is the fewest columns
     that hold its effect with probability `level`, given the other picks. Draws from the
     posterior then give each column's inclusion probability; with at most 16 columns,
     every model is weighed instead. Credible sets of this kind are due to SuSiE (Wang,
-    Sarkar, Carbonetto and Stephens, 2020).
+    Sarkar, Carbonetto and Stephens, 2020). Two close columns whose effects nearly
+    cancel are added together, if they are within 1,000 columns of each other.
 
     Parameters
     ----------
     X : array_like or DataFrame, shape (rows, columns)
         A constant column is left untested, with probability 0. Missing values are
-        refused.
+        refused. Predict them from related columns: filling in means gives false sets.
     y : array_like or Series, shape (rows,)
         If both have labelled rows, they are matched by label.
+    covariates : array_like or DataFrame, shape (rows,) or (rows, k), optional
+        Always in the model, as age, sex or ancestry may be. Rows are matched as for
+        `y`. A column of `X` that they explain exactly counts as constant.
     level : float
         The coverage of the credible sets.
-    signal_prob : float, optional
-        The prior probability of an effect. By default it is fitted to the picks.
+    signal_prob : float, array_like or Series, optional
+        The prior probability of an effect, or one for each column, of which the result
+        shows the mean. By default one value is fitted to the picks.
     signal_var : float, optional
         The prior variance of an effect, measured in the standard errors that its column
         would have alone: 25 expects z-scores of about ±5. By default it is fitted.
@@ -95,16 +87,30 @@ def select_variables(
     >>> sorted(result.sets), result.prob[[7, 8, 50]].round(1)
     ([[7, 8], [50]], array([0.5, 0.5, 1. ]))
     """
-    settings = _read_settings(level, signal_prob, signal_var, rng)
-    data = read_design(X, y)
+    data = raw = read_design(X, y)
+    rows = len(data.columns)
+    if covariates is not None:
+        data, rows = adjust(raw, read_covariates(covariates, raw))
     tested = None if data.varies.all() else np.flatnonzero(data.varies)
     labelled = data.labels is not None
     hypotheses = Hypotheses(data.varies.size, data.labels, labelled, tested)
-    design = Observed(data.columns, data.lengths, data.unit_response)
+    settings = read_settings(level, signal_prob, signal_var, rng, hypotheses)
+    design = Observed(rows, data.columns, data.lengths, data.unit_response)
+    task = Task(
+        design,
+        settings.tested_prob(hypotheses),
+        settings.signal_var,
+        discounts=np.zeros(data.lengths.size),
+        most_picks=data.lengths.size,
+        with_pairs=True,
+    )
+    selection, overstated = select_with_discounts(
+        task, data.columns, data.unit_response
+    )
+    doubt_data(selection.columns, data, overstated, hypotheses)
+    doubt_filling(selection.columns, raw, hypotheses)
     units = data.response_length / data.lengths
-    selection = select(design, settings.signal_prob, settings.signal_var)
-    doubt_data(selection.columns, data, hypotheses)
-    return _report("select_variables", selection, units, hypotheses, settings)
+    return report("select_variables", selection, design, units, hypotheses, settings)
 
 
 def select_from_summary(
@@ -112,8 +118,9 @@ def select_from_summary(
     corr: Matrix | Covariance,
     n: float,
     *,
+    panel_size: float | None = None,
     level: float = 0.95,
-    signal_prob: float | None = None,
+    signal_prob: float | Vector | None = None,
     signal_var: float | None = None,
     rng: Seed = 0,
 ) -> SelectionResult:
@@ -122,8 +129,13 @@ def select_from_summary(
     Given the t statistics and the correlations of the same data, the two agree. Effects
     are in standard deviations of the response for each one of the column.
 
-    The correlations may be singular, and rounded to as few as two decimals. Statistics
-    that contradict them, or `n`, bring a warning.
+    The correlations may be singular, and rounded to as few as two decimals. A statistic
+    whose sign its neighbours contradict, as after an allele flip, is left out, and
+    named in a warning and in ``contradicted``. If that column has the effect, no set
+    can hold it, so correct the sign and run again. Two close columns with opposite
+    effects can look the same; only :func:`select_variables` can tell. Other
+    disagreement between `z` and `corr` is treated as noise on `z`, with a warning. The
+    search makes at most 50 picks.
 
     Parameters
     ----------
@@ -131,9 +143,13 @@ def select_from_summary(
         The t or z statistic of each column, from a regression on that column alone.
     corr : array_like, DataFrame or Covariance, shape (columns, columns)
         The columns' correlations r, with their signs, and not r². Take them from the
-        same sample if you can: those of another can give false sets without a warning.
+        same sample if you can, and otherwise give `panel_size`.
     n : float
         The number of rows behind the statistics. If that varies, give the median.
+    panel_size : float, optional
+        The number of rows behind `corr`, if they are another sample of the same
+        population, as a reference panel is. The stronger the effects that have been
+        found, the more evidence a further one then needs.
     level, signal_prob, signal_var, rng
         As in :func:`select_variables`.
 
@@ -144,121 +160,20 @@ def select_from_summary(
     >>> bsdlib.select_from_summary([8.0, 7.9, 2.6], corr, n=1000).sets
     [[0, 1]]
     """
-    settings = _read_settings(level, signal_prob, signal_var, rng)
-    rows = options.number("n", n)
-    if rows < FEWEST_ROWS:
-        raise ValueError(f"n is the number of rows, at least {FEWEST_ROWS}, not {n}")
-    t, matrix, hypotheses = _read_summary(z, corr)
-    # A t statistic divides by the noise that its own column leaves. Correlations put
-    # all the columns on one scale.
-    marginal = t / np.hypot(t, math.sqrt(rows - 2))
-    uncertainty = check_information(
-        marginal * math.sqrt(rows - 1),
-        matrix,
-        hypotheses.tested_names(),
-        settings.signal_var or 0.0,
-        Wording("z", "corr", "are of the same rows for every column"),
+    summary = read_summary(z, corr, n, panel_size)
+    hypotheses, units = summary.hypotheses, summary.units
+    settings = read_settings(level, signal_prob, signal_var, rng, hypotheses)
+    task = Task(
+        summary.design,
+        settings.tested_prob(hypotheses),
+        settings.signal_var,
+        discounts=np.zeros(units.size),
+        most_picks=_MOST_SUMMARY_PICKS,
+        with_pairs=panel_size is None and not summary.noise,
     )
-    design = Summarised(rows, marginal, uncertainty, matrix)
-    selection = select(design, settings.signal_prob, settings.signal_var)
-    doubt_summary(selection.columns, hypotheses)
-    return _report(
-        "select_from_summary", selection, np.ones(t.size), hypotheses, settings
+    selection = select(task)
+    doubt_summary(selection.columns, summary, task)
+    result = report(
+        "select_from_summary", selection, summary.given, units, hypotheses, settings
     )
-
-
-def _read_settings(level: Any, prob: Any, var: Any, rng: Any) -> _Settings:
-    prob = None if prob is None else options.probability("signal_prob", prob)
-    var = None if var is None else options.variance("signal_var", var)
-    if var is not None and var > LARGEST_SIGNAL_VAR:
-        raise ValueError(
-            f"signal_var is in squared standard errors, and must be at most "
-            f"{LARGEST_SIGNAL_VAR:g}, not {var:g}"
-        )
-    if (level := options.probability("level", level)) < 0.5:
-        warn(f"level is a coverage: for an error rate of {level:g}, give {1 - level:g}")
-    return _Settings(level, prob, var, options.generator(rng))
-
-
-def _read_summary(z: Any, corr: Any) -> tuple[Floats, Floats, Hypotheses]:
-    if read_finite_vector("z", z)[0].size == 0:
-        raise ValueError("z is empty")
-    if isinstance(corr, Covariance):
-        dense, labels = corr.to_dense(), corr.labels
-        corr = dense if labels is None else pd.DataFrame(dense, labels, labels)
-    t, matrix, hypotheses = read_with_matrix("z", z, "corr", corr, "raise")
-    labels = hypotheses.tested_names()
-    require_finite("corr", matrix, (labels, labels), ". Leave out constant columns.")
-    diagonal = matrix.diagonal()
-    wrong = np.flatnonzero(np.abs(diagonal - 1) > _DIAGONAL_SLACK)
-    if wrong.size:
-        raise ValueError(
-            f"corr must hold correlations, but its diagonal is not 1 at "
-            f"{names_of(wrong, labels)}"
-        )
-    if (diagonal != 1).any():
-        matrix /= np.sqrt(np.outer(diagonal, diagonal))
-    if note := note_on_p_values("z", t, matrix.diagonal()):
-        hypotheses = replace(hypotheses, note=f"{hypotheses.note} {note}".lstrip())
-    return t, matrix, hypotheses
-
-
-def _report(
-    procedure: str,
-    selection: Selection,
-    units: Floats,
-    hypotheses: Hypotheses,
-    settings: _Settings,
-) -> SelectionResult:
-    prob, error = inclusion(selection, settings.rng)
-    if error.max() > _UNRELIABLE_ERROR:
-        warn(
-            "the draws did not settle, as happens when very different models fit "
-            f"equally well: a probability has a standard error of {error.max():.2f}. "
-            "See mc_error."
-        )
-    prob, error = (hypotheses.scatter(values, 0.0) for values in (prob, error))
-    given = {"signal_prob": settings.signal_prob, "signal_var": settings.signal_var}
-    return SelectionResult(
-        procedure=procedure,
-        rejected=hypotheses.like_input(prob > 0.5, "rejected"),
-        prob=hypotheses.like_input(prob, "prob"),
-        mc_error=hypotheses.like_input(error, "mc_error"),
-        level=settings.level,
-        signal_prob=selection.columns.signal_prob,
-        signal_var=selection.columns.signal_var,
-        fitted=tuple(name for name, value in given.items() if value is None),
-        _hypotheses=hypotheses,
-        _picks=_describe(selection, settings.level, units, hypotheses),
-    )
-
-
-def _describe(
-    selection: Selection, level: float, units: Floats, hypotheses: Hypotheses
-) -> tuple[Pick, ...]:
-    """The credible picks, and then the rest, each with the strongest first."""
-    columns, picks = selection.columns, []
-    means, variances, _ = columns.regression.effects()
-    for contest in sorted(selection.contests, key=lambda c: -c.log_total()):
-        lead, members = contest.lead, contest.members(level)
-        coverage, k = float(contest.shares()[members].sum()), columns.picks.index(lead)
-        least = least_correlation(columns.design, lead, members)
-        overall = selection.overall_coverage(contest, members)
-        if overall < coverage - _CONTESTED:
-            status, coverage = "contested", overall
-        elif coverage < level:
-            status = "weak"
-        else:
-            status = "diffuse" if least < ALIKE else "credible"
-        picks.append(
-            Pick(
-                lead=int(hypotheses.original(np.array([lead]))[0]),
-                members=np.sort(hypotheses.original(members)),
-                status=status,
-                coverage=coverage,
-                least_corr=least,
-                effect=means[k] * units[lead],
-                std_error=math.sqrt(variances[k]) * units[lead],
-            )
-        )
-    return tuple(sorted(picks, key=lambda pick: pick.status != "credible"))
+    return replace(result, _contradicted=tuple(summary.contradicted.tolist()))

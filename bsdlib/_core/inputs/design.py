@@ -1,19 +1,24 @@
-"""Read the columns and the response of a regression, and centre them."""
+"""Read the columns, response and covariates of a regression, and centre them."""
 
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bsdlib._core.inputs.arrays import read_array, require_finite, require_variances
-from bsdlib._core.inputs.labels import locate, require_unique
-from bsdlib._core.inputs.tables import Axes
+from bsdlib._core.inputs.labels import locate, names_of, require_unique
+from bsdlib._core.inputs.tables import Axes, is_polars
 from bsdlib._core.types import Bools, Floats
+from bsdlib._core.warnings import warn
 
 FEWEST_ROWS = 3  # One each for the intercept, an effect and the noise.
 # A column that varies by less than this part of its mean may be a constant, rounded.
 _FAINT = 1e-6
-_MISSING = ". Drop that row from X and y, or fill it in."
+_MISSING = (
+    ". Drop that row, or predict the value from related columns. Filling in a column's "
+    "mean can give false sets."
+)
 
 
 class Centred(NamedTuple):
@@ -27,7 +32,7 @@ class Centred(NamedTuple):
 
 
 def read_design(X: Any, y: Any) -> Centred:
-    matrix, axes = read_array("X", booleans_as_numbers(X))
+    matrix, axes = _read_predictors("X", X)
     if matrix.ndim != 2:
         raise ValueError(
             "X must have a row for each observation and a column for each predictor, "
@@ -52,14 +57,53 @@ def read_design(X: Any, y: Any) -> Centred:
     return Centred(matrix, lengths, varies, rows, labels, unit_response, length)
 
 
+def read_covariates(covariates: Any, data: Centred) -> Floats:
+    """Those that vary, centred and of length 1, in the order of the rows of X."""
+    values, axes = _read_predictors("covariates", covariates)
+    if values.ndim > 2:
+        raise ValueError(f"covariates must be a table, not of shape {values.shape}")
+    require_finite("covariates", values, axes, _MISSING)
+    values = _in_order_of_x("covariates", values, axes, len(data.columns), data.rows)
+    values = values[:, None] if values.ndim == 1 else values
+    lengths = _centre("covariates", values, (None, (*axes, None, None)[1]))
+    return values[:, lengths > 0] / lengths[lengths > 0]
+
+
 def booleans_as_numbers(value: Any) -> Any:
     """Indicator columns, such as those of `get_dummies`, are ordinary predictors."""
     if isinstance(value, pd.DataFrame):
         flags = {name: float for name, t in value.dtypes.items() if t.kind == "b"}
         return value.astype(flags) if flags else value
-    if isinstance(value, np.ndarray | pd.Series) and value.dtype.kind == "b":
-        return value.astype(float)
-    return value
+    if is_polars(value):
+        polars = sys.modules["polars"]
+        if isinstance(value, polars.DataFrame):
+            return value.cast({polars.Boolean: polars.Float64})
+        return value.cast(polars.Float64) if value.dtype == polars.Boolean else value
+    is_boolean = getattr(getattr(value, "dtype", None), "kind", "") == "b"
+    return value.astype(float) if is_boolean else value
+
+
+def _read_predictors(name: str, table: Any) -> tuple[Floats, Axes]:
+    """As `read_array`, but it warns of categories that have not been coded."""
+    values, axes = read_array(name, booleans_as_numbers(table))
+    if isinstance(table, pd.DataFrame | pd.Series):
+        dtypes = pd.DataFrame(table).dtypes
+        coded = np.flatnonzero([isinstance(t, pd.CategoricalDtype) for t in dtypes])
+        if coded.size:
+            warn(
+                f"{name} has categories at {names_of(coded, dtypes.index)}, which were "
+                "read as numbers on one scale. To give each category its own effect, "
+                "use pd.get_dummies. If they are numbers, use astype(float)."
+            )
+    elif is_polars(table) and axes and axes[0] is not None and axes[0].has_duplicates:
+        first = table.columns[0]
+        warn(
+            f"the first column of {name}, {first!r}, was taken for row labels and left "
+            "out, but its values repeat. If it is a predictor, code it with "
+            f"to_dummies({first!r})."
+        )
+        axes = None, axes[1]
+    return values, axes
 
 
 def _read_response(y: Any, count: int, rows: pd.Index | None) -> Floats:
@@ -67,13 +111,19 @@ def _read_response(y: Any, count: int, rows: pd.Index | None) -> Floats:
     values, axes = read_array("y", booleans_as_numbers(y))
     if values.shape[1:] not in ((), (1,)):
         raise ValueError(f"y must be one response, not of shape {values.shape}")
-    values, labels = values.reshape(-1), axes[0] if axes else None
-    require_finite("y", values, (labels,), _MISSING)
+    require_finite("y", values.reshape(-1), axes[:1], _MISSING)
+    return _in_order_of_x("y", values.reshape(-1, 1), axes, count, rows)
+
+
+def _in_order_of_x(
+    name: str, values: Floats, axes: Axes, count: int, rows: pd.Index | None
+) -> Floats:
+    labels = axes[0] if axes else None
     if labels is not None and rows is not None and not labels.equals(rows):
-        values = values[locate("the rows of X", rows, "y", labels)]
-    if values.size != count:
-        raise ValueError(f"y has length {values.size}, but X has {count} rows")
-    return values[:, None]
+        values = values[locate("the rows of X", rows, name, labels)]
+    if len(values) != count:
+        raise ValueError(f"{name} has length {len(values)}, but X has {count} rows")
+    return values
 
 
 @np.errstate(over="ignore", invalid="ignore")

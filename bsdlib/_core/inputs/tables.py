@@ -37,6 +37,10 @@ def split_labels(name: str, value: Any) -> tuple[Any, Axes]:
     return value, ()
 
 
+def is_polars(value: Any) -> bool:
+    return _is_a(value, "polars", "DataFrame") or _is_a(value, "polars", "Series")
+
+
 def is_one_row(value: Any) -> bool:
     """Whether this is a vector as polars gives one, from `mean()` for instance."""
     return _is_a(value, "polars", "DataFrame") and value.height == 1

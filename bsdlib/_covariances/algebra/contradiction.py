@@ -6,7 +6,6 @@ so each check asks whether that θ is one that a mistake would give, and nature 
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,18 +17,10 @@ from bsdlib._core.types import Floats, Ints
 from bsdlib._covariances.algebra.semidefinite import SLACK, shifted
 
 _RELATIVE_SLACK = 0.005  # Of the largest z, which any z may be off by.
-_IMPLAUSIBLE = 5.0  # Times an effect's expected size.
+IMPLAUSIBLE = 5.0  # Times an effect's expected size.
 _LEAST_EFFECT = 3.0
 _MOST_NAMED = 3
 _ODDS_OF_SQUARES = 1e3
-
-
-class Wording(NamedTuple):
-    """The caller's names for its arguments, and the last thing to check of the two."""
-
-    score: str
-    matrix: str
-    advice: str
 
 
 def contradiction(
@@ -38,12 +29,11 @@ def contradiction(
     shift: float,
     effect_sizes: Floats,
     labels: pd.Index | None,
-    wording: Wording,
 ) -> str | None:
     """A warning, or None. `effect_sizes` are the sizes of θ to expect, or zeros."""
     largest = max(np.abs(z).max(initial=0), _LEAST_EFFECT)
     # With this ridge, a disagreement as large as the slack gives an implausible θ.
-    ridge = max(SLACK / largest, _RELATIVE_SLACK) / _IMPLAUSIBLE
+    ridge = max(SLACK / largest, _RELATIVE_SLACK) / IMPLAUSIBLE
     factor = shifted(correlation, ridge + shift)
     if z.size == 0 or not cholesky_in_place(factor):
         return None
@@ -53,15 +43,14 @@ def contradiction(
 
     def naming(positions: Ints) -> str:
         listed = (f"{name_of(j, labels)} (z = {z[j]:.3g})" for j in positions)
-        where = ", ".join(listed)
-        return f"{wording.score} contradicts {wording.matrix}, most of all at {where}"
+        return f"score contradicts information, most of all at {', '.join(listed)}"
 
     effects = solve(z)
     excess = np.abs(effects) / np.maximum(effect_sizes, largest)
     worst = np.argsort(-excess, kind="stable")[:_MOST_NAMED]
-    if _looks_squared(z, correlation):
+    if looks_squared(z, correlation):
         return (
-            f"{naming(worst)}. No entry of {wording.matrix} is negative, yet related "
+            f"{naming(worst)}. No entry of information is negative, yet related "
             "scores often differ in sign. If it holds r², pass r: picks may be false."
         )
     for j in worst:
@@ -71,13 +60,13 @@ def contradiction(
                 "explain it and its neighbours. Check that the two code that predictor "
                 "in the same direction: picks near it may be false."
             )
-    if excess.max() <= _IMPLAUSIBLE:
+    if excess.max() <= IMPLAUSIBLE:
         return None
     return (
-        f"{naming(worst[excess[worst] > _IMPLAUSIBLE / 2])}: only huge effects that "
+        f"{naming(worst[excess[worst] > IMPLAUSIBLE / 2])}: only huge effects that "
         "cancel could give both, so picks may be false. Check that the two have the "
-        f"same signs and order, come from one sample, and {wording.advice}. If such "
-        "effects are real, give a larger signal_var."
+        "same signs and order, come from one sample, and are divided by the noise "
+        "variance. If such effects are real, give a larger signal_var."
     )
 
 
@@ -93,7 +82,7 @@ def _looks_flipped(
     return bool(clear and before @ before > 8 * after @ after)
 
 
-def _looks_squared(z: Floats, correlation: Floats) -> bool:
+def looks_squared(z: Floats, correlation: Floats) -> bool:
     """Whether closest pairs of z have correlation ±√R, and not R.
 
     It compares the two densities of each pair's direction, which ignore its length.
