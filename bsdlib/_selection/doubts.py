@@ -27,8 +27,10 @@ _EXACT = 1e-12  # The part of the variance that rounding can leave unexplained.
 # With fewer values at a column's mean, filling did no harm. With more, it is a level.
 _FEWEST_FILLED, _MOST_FILLED = 0.005, 0.3
 _HARMLESS_NOISE = 1e-3  # The variance that rounding z to one decimal adds.
+_MAIN = 10  # More picks than this could soak up the very errors that are looked for.
 _UNRELIABLE_ERROR = 0.025
-_SURE = 0.9
+_SURE = 0.9  # A column with this probability belongs in some pick's set.
+_SHORTFALL = 0.2  # Of a set's probabilities from its coverage. Up to 0.1 is usual.
 
 
 def doubt_data(
@@ -137,15 +139,17 @@ def _of_the_fit(columns: Columns, summary: Summary, task: Task) -> str | None:
         )
     if len(picks) == task.most_picks:
         return f"the search stopped at {len(picks)} picks, which may be false. {advice}"
-    residual = given.z - effects @ given.matrix[picks]
+    main = np.array(picks, dtype=int)[np.argsort(-effects * given.z[picks])[:_MAIN]]
+    slopes = np.linalg.lstsq(given.among(main), given.z[main], rcond=None)[0]
+    residual = given.z - slopes @ given.matrix[main]
     if summary.noise > GROSS_NOISE or (
         picks
         and given.panel == math.inf
         and (summary.noise > _HARMLESS_NOISE or summary.screen.is_inflated(residual))
     ):
         return (
-            "z contradicts corr: what the picks leave of z varies more than corr "
-            f"allows, so sets may be false or missing. {advice}"
+            "z contradicts corr: what the main picks leave of z varies more than "
+            f"corr allows, so sets may be false or missing. {advice}"
         )
     expected = max(np.abs(given.z).max(), math.sqrt(task.signal_var or 0))
     huge = np.array(picks)[np.abs(effects) > IMPLAUSIBLE * expected]
@@ -172,7 +176,8 @@ def doubt_probabilities(
     for pick in picks:
         disputed[pick.members] = False
     for pick in picks:
-        if pick.status == "credible" and prob[pick.members].sum() < pick.coverage / 2:
+        shortfall = pick.coverage - prob[pick.members].sum()
+        if pick.status == "credible" and shortfall > _SHORTFALL:
             disputed[pick.lead] = True
     if disputed.any():
         warn(

@@ -67,11 +67,13 @@ class _Residuals:
         column *= math.copysign(1, column @ self._values)
         terms = column * self._values
         normal = -self._power * math.log(max(1 - terms.mean() ** 2, 1e-16))
-        if np.partition(terms, -2)[-2:].sum() > _MOST_FROM_TWO * terms.sum():
+        if np.partition(terms, -2)[-2:].sum() >= _MOST_FROM_TWO * terms.sum():
             return normal
         if self._look_normal:
             return 0.0
-        return normal - chernoff_exponent(column, self._values)
+        # The exponent takes the scale as known. For normal draws it would be this.
+        half_square = terms.size * terms.mean() ** 2 / 2
+        return normal * (1 - chernoff_exponent(column, self._values) / half_square)
 
 
 def chernoff_exponent(weights: Floats, values: Floats) -> float:

@@ -5,10 +5,15 @@ from functools import partial
 
 import numpy as np
 import susie
+import traits
 from threadpoolctl import threadpool_limits
 from timing import compare, peak_bytes
 
 import bsdlib
+
+
+def _chain(columns, rng):
+    return bsdlib.AR1(columns, 0.98).sample(600, rng)
 
 
 def _mean_seconds(X, responses):
@@ -26,19 +31,20 @@ def against_susie():
     if not (version := susie.version()):
         return
     rng = np.random.default_rng(1)
-    designs = {"a chain": susie.chain(1000, rng), "genotypes": susie.genotypes()}
+    designs = {"a chain": _chain(1000, rng), "genotypes": susie.genotypes()}
     for name, X in designs.items():
-        responses = [susie.trait(X, rng)[0] for _ in range(20)]
-        theirs = np.mean([fit.seconds for fit in susie.fit(X, responses)])
+        problems = [traits.clean(X, rng) for _ in range(20)]
+        responses = [problem.y for problem in problems]
+        theirs = np.mean([fit.seconds for fit in susie.fit("default", problems)])
         case = f"`select_variables`, {name}, {len(X)} × {X.shape[1]:,}"
         yield compare(case, _mean_seconds(X, responses), f"susieR {version}", theirs)
 
 
 def many_columns():
     rng = np.random.default_rng(1)
-    wide = susie.chain(100_000, rng)
+    wide = _chain(100_000, rng)
     narrow = wide[:, :10_000].copy()
-    responses = [susie.trait(narrow, rng)[0] for _ in range(3)]
+    responses = [traits.clean(narrow, rng).y for _ in range(3)]
     times = [_mean_seconds(X, responses) for X in (wide, narrow)]
     case = "`select_variables`, 600 × 100,000"
     yield compare(case, times[0], "10,000 columns", times[1])

@@ -1,4 +1,4 @@
-"""susieR, run through Rscript, and simulated traits to compare with it on."""
+"""susieR, run through Rscript, and the real genotypes that come with it."""
 
 import hashlib
 import os
@@ -10,16 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-import bsdlib
-
 SCRIPT = Path(__file__).with_suffix(".R")
 MOST_SETS = 10
-BLOCK = 25  # Responses in one run of R, so that a long comparison can be resumed.
+BLOCK = 25  # Problems in one run of R, so that a long comparison can be resumed.
 
 
 class Fit(NamedTuple):
     seconds: float  # Of processor time.
-    prob: np.ndarray
+    prob: np.ndarray  # NaN for a column that was left out.
     sets: list
 
 
@@ -41,39 +39,35 @@ def genotypes(name="N3finemapping"):
     return np.loadtxt(_evaluate(code).splitlines()[1:])
 
 
-def chain(columns, rng):
-    return bsdlib.AR1(columns, 0.98).sample(600, rng)
+def fit(method, problems, keep=None):
+    """A `Fit` for each problem, by one of the methods of susie.R.
+
+    Fits that are in the folder `keep` are reused.
+    """
+    blocks = (problems[k : k + BLOCK] for k in range(0, len(problems), BLOCK))
+    return [each for block in blocks for each in _fit_block(method, block, keep)]
 
 
-def trait(X, rng):
-    """A response and its true columns, which explain 10% to 40% of its variance."""
-    sizes = rng.normal(size=rng.integers(1, 6))
-    true = rng.choice(X.shape[1], len(sizes), replace=False)
-    mean, share = X[:, true] @ sizes, rng.uniform(0.1, 0.4)
-    noise = mean.std() * np.sqrt(1 / share - 1)
-    return mean + rng.normal(0, noise, len(X)), true
-
-
-def fit(X, responses, refine=False, keep=None):
-    """A `Fit` for each response. Fits that are in the folder `keep` are reused."""
-    blocks = (responses[k : k + BLOCK] for k in range(0, len(responses), BLOCK))
-    return [each for block in blocks for each in _fit_block(X, block, refine, keep)]
-
-
-def _fit_block(X, responses, refine, keep):
-    data = {"X": X.T.tobytes(), "Y": np.array(responses).tobytes()}
-    digest = hashlib.sha256(b"".join([*data.values(), bytes([refine])])).hexdigest()
+def _fit_block(method, problems, keep):
+    files = {
+        f"{name}{k}": np.asarray(getattr(problem, name), dtype=float).T.tobytes()
+        for k, problem in enumerate(problems, 1)
+        for name in "Xyn"
+    }
+    digest = hashlib.sha256(b"".join(files.values())).hexdigest()[:16]
     with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(keep or temporary) / digest[:16]
-        if not (folder / "fits").exists():
-            folder.mkdir(parents=True, exist_ok=True)
-            for name, content in data.items():
+        folder = Path(temporary)
+        kept = Path(keep or folder) / f"{method}-{digest}.npz"
+        if not kept.exists():
+            for name, content in files.items():
                 (folder / name).write_bytes(content)
-            command = ["Rscript", SCRIPT, folder, str(len(X)), str(refine)]
+            command = ["Rscript", SCRIPT, folder, method, str(len(problems))]
             one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
             subprocess.run(command, check=True, env=one_thread)
-        rows = np.fromfile(folder / "fits").reshape(len(responses), -1)
-    return [_read_fit(row[0], *np.split(row[1:], 2)) for row in rows]
+            fits = (folder / f"fit{k + 1}" for k in range(len(problems)))
+            np.savez(kept, *map(np.fromfile, fits))
+        with np.load(kept) as rows:
+            return [_read_fit(row[0], *np.split(row[1:], 2)) for row in rows.values()]
 
 
 def _read_fit(seconds, prob, bits):

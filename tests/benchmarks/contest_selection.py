@@ -1,0 +1,157 @@
+"""`select_variables` and `select_from_summary` against susieR, on real genotypes.
+
+It needs R with susieR: on Debian, the package r-cran-susier. Nearly all of its ten
+minutes are susieR's. Name a folder as its argument to keep those fits for the next run.
+"""
+
+import sys
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import susie
+import traits
+from stored import mean_and_error, plus_minus, ratio_and_error, store
+
+import bsdlib
+
+RESAMPLES = 200
+# A row's title, its problems and their number, and the method of susie.R to face.
+CASES = {
+    "Clean, 1,001 variants": (traits.clean, 50, "default"),
+    "Clean": (traits.clean_window, 50, "refine"),
+    "One huge effect": (traits.one_huge, 25, "default"),
+    "Opposed pair": (traits.opposed, 25, "refine"),
+    "Flipped alleles": (traits.flipped, 50, "kriging"),
+    "Panel": (traits.from_panel, 50, "shrunk"),
+    "Means filled in": (traits.filled, 25, "default"),
+    "Skewed noise": (traits.rare, 25, "default"),
+}
+ALONE = 200  # Problems for a rate of our own, which needs no R.
+
+
+class Answer(NamedTuple):
+    prob: np.ndarray
+    sets: list
+    contradicted: tuple
+    warnings: str
+
+
+def answer(problem, **options):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        if problem.n:
+            fit = bsdlib.select_from_summary(problem.y, problem.X, problem.n, **options)
+        else:
+            fit = bsdlib.select_variables(problem.X, problem.y)
+    said = " ".join(str(each.message) for each in caught)
+    return Answer(fit.prob, fit.sets, tuple(fit.contradicted), said)
+
+
+def draw(kind, count, genotypes):
+    rng = np.random.default_rng(0)
+    return (kind(genotypes, rng) for _ in range(count))
+
+
+def tally(problem, fit):
+    false = sum(not np.isin(problem.true, members).any() for members in fit.sets)
+    found = sum(any(j in members for members in fit.sets) for j in problem.true)
+    return {"sets": len(fit.sets), "false": false, "found": found}
+
+
+def precision_ratio(problems, ours, theirs):
+    """Of average precision over all traits, with an error from resampling them."""
+    count, rng = len(problems), np.random.default_rng(0)
+    resamples = rng.multinomial(count, np.full(count, 1 / count), RESAMPLES)
+    weights = np.vstack([np.ones(count), resamples])
+    truth = np.array([np.isin(range(p.X.shape[1]), p.true) for p in problems])
+
+    def summed_precision(fits):
+        order = np.argsort(-np.array([f.prob for f in fits]), axis=None, kind="stable")
+        counted, hits = weights[:, order // truth.shape[1]], truth.ravel()[order]
+        found, listed = counted[:, hits], counted.cumsum(axis=1)[:, hits]
+        return (found * found.cumsum(axis=1) / np.maximum(listed, 1)).sum(axis=1)
+
+    ratios = summed_precision(ours) / summed_precision(theirs)
+    return ratios[0], ratios[1:].std()
+
+
+def against_susie(genotypes, keep):
+    rows, gaps, precision = [], {}, {}
+    for title, (kind, count, method) in CASES.items():
+        problems = list(draw(kind, count, genotypes))
+        options = {"panel_size": traits.PANEL} if kind is traits.from_panel else {}
+        fits = (
+            [answer(p, **options) for p in problems],
+            susie.fit(method, problems, keep),
+        )
+        ours, theirs = (pd.DataFrame(map(tally, problems, side)) for side in fits)
+        effects = sum(problem.true.size for problem in problems)
+        rows.append(
+            {
+                "Case (traits)": f"{title} ({count})",
+                "False sets": f"{ours.false.sum()} of {ours.sets.sum()}",
+                "susieR's": f"{theirs.false.sum()} of {theirs.sets.sum()}",
+                "Effects found": f"{ours.found.sum()} of {effects}",
+                "By susieR": theirs.found.sum(),
+            }
+        )
+        gaps[kind] = {name: mean_and_error(ours[name] - theirs[name]) for name in ours}
+        if kind in (traits.clean, traits.clean_window):
+            precision[method] = precision_ratio(problems, *fits)
+        print(*rows[-1].values(), gaps[kind], sep=" | ", flush=True)
+
+    def is_clear(kind, name, sign):
+        gap, error = gaps[kind][name]
+        return sign * gap > 2 * error
+
+    for kind in (traits.clean, traits.clean_window):
+        assert not is_clear(kind, "false", +1) and not is_clear(kind, "found", -1)
+    assert is_clear(traits.opposed, "found", +1) and is_clear(traits.rare, "false", -1)
+    numbers = {f"precision_{m}": plus_minus(*r) for m, r in precision.items()}
+    return pd.DataFrame(rows), numbers
+
+
+def percent(value, error):
+    return f"{value:.1%} ± {error:.1%}"
+
+
+def on_our_own(genotypes):
+    mended = []
+    for problem in draw(traits.flipped, ALONE, genotypes):
+        fit = answer(problem)
+        is_true = tally(problem, fit) == {"sets": 1, "false": 0, "found": 1}
+        mended.append(is_true and fit.contradicted == problem.flipped)
+    named = sum(
+        bool(answer(p).contradicted) for p in draw(traits.summarised, ALONE, genotypes)
+    )
+    panel = pd.DataFrame(
+        tally(problem, answer(problem, panel_size=traits.PANEL))
+        for problem in draw(traits.from_panel, ALONE, genotypes)
+    )
+    coverage = ratio_and_error(panel.sets - panel.false, panel.sets)
+    untold = [answer(p) for p in draw(traits.from_panel, ALONE // 4, genotypes)]
+    noticed = sum("panel_size" in fit.warnings for fit in untold)
+    numbers = {
+        "mended": percent(*mean_and_error(mended)),
+        "wrongly_named": f"{named} of {ALONE}",
+        "panel_coverage": percent(*coverage),
+        "panel_found": percent(*mean_and_error(panel.found / 2)),
+        "panel_noticed": f"{noticed} of {len(untold)}",
+    }
+    print(numbers, flush=True)
+    assert np.mean(mended) >= 0.9 and named < 0.02 * ALONE and coverage[0] >= 0.93
+    return numbers
+
+
+def main(keep=None):
+    if not (version := susie.version()):
+        sys.exit("This needs R with susieR: on Debian, the package r-cran-susier.")
+    genotypes = susie.genotypes()
+    numbers = on_our_own(genotypes) | {"version": version.split()[0]}
+    table, precision = against_susie(genotypes, keep)
+    store("selection", {"susie": table}, numbers | precision)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
