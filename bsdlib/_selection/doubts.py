@@ -120,11 +120,8 @@ def _of_the_matrix(columns: Columns, summary: Summary) -> str | None:
 
 
 def _of_the_fit(columns: Columns, summary: Summary, task: Task) -> str | None:
-    given, picks, names = (
-        summary.given,
-        columns.picks,
-        summary.hypotheses.tested_names(),
-    )
+    given, picks = summary.given, columns.picks
+    names = summary.hypotheses.tested_names()
     effects = columns.regression.effects()[0] * summary.units[picks]
     effects *= math.sqrt(given.rows - 1)
     advice = "Check that z and corr agree in signs and order, and that corr is not r²."
