@@ -10,8 +10,8 @@ import numpy as np
 from bsdlib._core.types import Floats, Ints
 
 _MOST_COMPARED = 1000
-# With so many random sums of the rows, a correlation of 0.9 is known to about ±0.03.
-_SKETCH_ROWS = 32
+# With so many random sums of the rows, a correlation of 0.9 is known to about ±0.05.
+_SKETCH_ROWS = 16
 
 
 class Design(Protocol):

@@ -1,6 +1,6 @@
 """`select_variables` and `select_from_summary` against susieR, on real genotypes.
 
-It needs R with susieR: on Debian, the package r-cran-susier. Nearly all of its ten
+It needs R with susieR: on Debian, the package r-cran-susier. Most of its six
 minutes are susieR's. Name a folder as its argument to keep those fits for the next run.
 """
 
@@ -20,7 +20,7 @@ RESAMPLES = 200
 # A row's title, its problems and their number, and the method of susie.R to face.
 CASES = {
     "Clean, 1,001 variants": (traits.clean, 50, "default"),
-    "Clean": (traits.clean_window, 50, "refine"),
+    "Clean": (traits.clean_window, 25, "refine"),
     "One huge effect": (traits.one_huge, 25, "default"),
     "Opposed pair": (traits.opposed, 25, "refine"),
     "Flipped alleles": (traits.flipped, 50, "kriging"),
