@@ -29,14 +29,14 @@ _OUT_OF_LINE, _IN_LINE, _PART_LEFT = 4.0, 3.0, 1 / 3
 _LEAST_PRECISION = 3.0
 _LEAST_THROUGH_NOISE = 2.0  # Noise has long tails, and can carry a smaller z past 0.
 GROSS_NOISE = 0.9  # More than any panel gives. No sign can be judged through it.
-_SUSPECTS = 32  # The likeliest reversals, which are all that the quick test weighs.
+_SUSPECTS = 32  # The likeliest reversals, which are all that a step weighs.
 
 
 class Screen:
     """Quick tests, from one Cholesky factor, which a sound summary passes."""
 
     def __init__(self, corr: Floats, shift: float) -> None:
-        self._ridge = _LEAST_NOISE + shift
+        self._corr, self._ridge = corr, _LEAST_NOISE + shift
         self._factor = shifted(corr, self._ridge)
         cholesky_in_place(self._factor)
 
@@ -47,10 +47,9 @@ class Screen:
 
     def passes(self, z: Floats) -> bool:
         score = self._whiten(self._whiten(z), "T")
-        suspects = np.argsort(-z * score)[:_SUSPECTS]
-        units = 1.0 * (np.arange(z.size)[:, None] == suspects)
-        precision = (self._whiten(units) ** 2).sum(axis=0)
-        gains = _reversal_gains(z[suspects], score[suspects], precision)
+        directions = _reversals(z, score, self._corr)
+        precision = (self._whiten(directions) ** 2).sum(axis=0)
+        gains = _reversal_gains(score @ directions, precision)
         # The part of z's chi-square that only the ridge explains.
         strain = self._ridge * score @ score
         return bool(gains.max() <= 0 and strain < z.size / 4 + 2 * _CLEAR)
@@ -66,12 +65,13 @@ class Spectrum(NamedTuple):
 
     values: Floats
     vectors: Floats
+    corr: Floats
     shift: float  # How far rounding may have moved the values.
 
     @classmethod
     def of(cls, corr: Floats, shift: float) -> "Spectrum":
         values, vectors = np.linalg.eigh(corr)
-        return cls(values.clip(0), vectors, shift)
+        return cls(values.clip(0), vectors, corr, shift)
 
     def _variances(self, noise: Floats | float) -> Floats:
         return self.values + self.shift + _LEAST_NOISE + noise
@@ -86,18 +86,25 @@ class Spectrum(NamedTuple):
         return float(_NOISES[fits.argmax()]) if fits.max() > fits[0] + _CLEAR else 0.0
 
     def reversed_signs(self, z: Floats) -> Ints:
-        """Reverse the likeliest sign, refit the noise, and go on while it pays."""
-        signs, squares = np.ones(z.size), self.vectors**2
-        judged = squares @ (1 / self._variances(0.0)) > _LEAST_PRECISION
+        """Make the likeliest reversal, refit the noise, and go on while it pays."""
+        signs = np.ones(z.size)
         for _ in range(z.size):
             mended = signs * z
             noise = self.noise(mended)
             weights = 1 / self._variances(min(noise, GROSS_NOISE))
             score = self.vectors @ (weights * (mended @ self.vectors))
-            gains = judged * _reversal_gains(mended, score, squares @ weights)
-            if gains.max() <= math.log(z.size):  # The prior odds against a reversal.
+            directions = _reversals(mended, score, self.corr)
+            squares = (directions.T @ self.vectors) ** 2
+            gains = _reversal_gains(score @ directions, squares @ weights)
+            gains *= squares @ (1 / self._variances(0.0) - _LEAST_PRECISION) > 0
+            # Each reversed sign has prior odds of one in the number of columns.
+            counts = np.count_nonzero(directions, axis=0)
+            gains -= counts * math.log(z.size)
+            if gains.max() <= 0:
                 break
-            signs[gains.argmax()] *= -1
+            if gains[counts == 1].max(initial=0) > 0:  # Pairs are the last resort.
+                gains[counts > 1] = 0
+            signs[directions[:, gains.argmax()] != 0] *= -1
         if noise > GROSS_NOISE:
             signs[:] = 1
         least = _LEAST_THROUGH_NOISE if noise else 0.0
@@ -110,12 +117,26 @@ class Spectrum(NamedTuple):
         return self.vectors @ (kept * (z @ self.vectors)), root @ root.T
 
 
-def _reversal_gains(z: Floats, score: Floats, precision: Floats) -> Floats:
-    """The log likelihood ratio for reversing each sign, or 0 if that is no cure.
+def _reversals(z: Floats, score: Floats, corr: Floats) -> Floats:
+    """A column u for each likely reversal, which would turn z into z - 2u.
 
-    `score` is Ωz, and `precision` is the diagonal of Ω, so `before` is BSD's U.
+    Two near copies that are both reversed vouch for each other. So each suspect is
+    tried alone, and along with the column that is closest to it.
     """
-    before = score / np.sqrt(precision)
-    after = before - 2 * z * np.sqrt(precision)
+    suspects = np.argsort(-z * score, kind="stable")[:_SUSPECTS]
+    alone = np.arange(z.size)[:, None] == suspects
+    closest = np.where(alone.T, 0, np.abs(corr[suspects])).argmax(axis=1)
+    paired = alone | (np.arange(z.size)[:, None] == closest)
+    return z[:, None] * np.hstack([alone, paired])
+
+
+def _reversal_gains(score: Floats, precision: Floats) -> Floats:
+    """The log likelihood ratio of each reversal u, or 0 if it is no cure.
+
+    `score` is uᵀΩz, and `precision` is uᵀΩu. For one sign, `before` is BSD's ±U.
+    """
+    length = np.sqrt(np.maximum(precision, np.finfo(float).tiny))
+    before = score / length
+    after = before - 2 * length
     cured = np.abs(after) < np.maximum(_IN_LINE, _PART_LEFT * np.abs(before))
     return (cured & (np.abs(before) > _OUT_OF_LINE)) * (before**2 - after**2) / 2

@@ -41,8 +41,8 @@ def select_variables(
     others, bring a warning.
 
     `y` may be skewed, or 0/1. Evidence that rests on a few rows is then discounted,
-    with a warning, to what the residuals' own distribution supports. One or two rows
-    never make a set. Both checks need 30 residuals.
+    with a warning, to what the residuals' own distribution supports. If nine tenths
+    of it come from two rows, it counts for nothing. Both checks need 30 residuals.
 
     A search adds, moves and drops picks. Each pick's credible set is the fewest columns
     that hold its effect with probability `level`, given the other picks. Draws from the

@@ -79,6 +79,15 @@ def test_reversed_signs_are_named_and_left_out(flips, rows):
     )
 
 
+def test_two_reversed_near_copies_do_not_vouch_for_each_other():
+    X, y = problem(13, {30: 10}, rows=500)
+    X[:, 0] = X[:, 32] + 0.03 * X[:, 0]
+    z, corr, n = summary(X, y)
+    z[[0, 32]] *= -1
+    with pytest.warns(bsdlib.BsdWarning, match="reversed sign"):
+        assert select_from_summary(z, corr, n).contradicted == [0, 32]
+
+
 def test_opposite_effects_on_loosely_related_columns_are_no_reversal():
     result = select_from_summary([6, -6], [[1, 0.5], [0.5, 1]], 1e4)
     assert result.contradicted == [] and sorted(result.sets) == [[0], [1]]
@@ -93,7 +102,7 @@ def test_perfectly_correlated_columns_share_a_set(z):
 
 def from_a_panel(rng):
     population = bsdlib.AR1(100, 0.95)
-    z = population.to_dense()[[20, 80]].T @ [20, 10] + population.sample(1, rng)[0]
+    z = population.to_dense()[[20, 80]].T @ [30, 10] + population.sample(1, rng)[0]
     return z, np.corrcoef(population.sample(300, rng).T), 1e5
 
 
