@@ -7,14 +7,12 @@ suppressMessages(library(susieR))
 methods <- list(
   default = function(X, y, n) susie(X, y),
   refine = function(X, y, n) susie(X, y, refine = TRUE),
-  summary = function(X, y, n) susie_rss(y, X, n),
   # Without the variants that its diagnostic plot marks in red.
   kriging = function(X, y, n) {
     kept <- with(kriging_rss(y, X, n)$conditional_dist, !(logLR > 2 & abs(z) > 2))
     c(susie_rss(y[kept], X[kept, kept], n), list(kept = which(kept)))
   },
-  # Its two remedies for a panel, here of 500.
-  weighted = function(X, y, n) susie_rss(y, X, n, z_ld_weight = 1 / 500),
+  # With the correlations shrunk, as a remedy for a panel.
   shrunk = function(X, y, n) {
     s <- estimate_s_rss(y, X, n)
     susie_rss(y, (1 - s) * X + s * diag(length(y)), n)

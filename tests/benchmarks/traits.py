@@ -84,12 +84,12 @@ def flipped(X, rng):
     return Problem(corr, t, np.array([true]), len(X), tuple(sorted(flips)))
 
 
-def from_panel(X, rng, sizes=(15, 7), size=PANEL):
+def from_panel(X, rng):
     """Two unrelated effects. The study and the panel both resample the people of X."""
     X = _window(X, rng)
-    study, panel = (X[rng.integers(len(X), size=count)] for count in (STUDY, size))
+    study, panel = (X[rng.integers(len(X), size=count)] for count in (STUDY, PANEL))
     true = rng.choice(np.argwhere(np.abs(np.corrcoef(X.T)) < 0.1))
-    t = _t_statistics(study, _with_effects(study, true, sizes, rng).y)
+    t = _t_statistics(study, _with_effects(study, true, [15, 7], rng).y)
     return Problem(np.corrcoef(panel.T), t, true, STUDY)
 
 
