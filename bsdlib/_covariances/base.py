@@ -95,6 +95,10 @@ def low_rank_precision(diagonal: Floats, left: Floats, right: Floats) -> Precisi
 class Covariance(ABC):
     """What all covariance structures share. Any of them can be passed as ``cov``.
 
+    This class is not for subclassing. For a structure that bsdlib lacks, pass its
+    matrix, which every function accepts. Wrap it in :class:`Dense` to use it many
+    times, so that it is checked and factorised only once.
+
     Attributes
     ----------
     n : int

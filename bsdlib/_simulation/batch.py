@@ -15,15 +15,15 @@ from bsdlib._error_control import rule as guarantee
 from bsdlib._max_t import rows as maximum
 from bsdlib._paper.rivals.marginal_bayes import MeanNullRule, OddsRule
 from bsdlib._paper.rivals.p_value import RULES
+from bsdlib._simulation.metrics import Metrics, measure, tally
 from bsdlib._stepping.bayes_factor import bayes_factor, critical_bayes_factor
 from bsdlib._stepping.engine import reject_rows, rejects_any_data
 from bsdlib._stepping.residual import AbsoluteResidual, paper_constants
 from bsdlib._stepping.tails import Tails
-from bsdlib._stepping.two_groups import draw_batch, marginal_log_odds
+from bsdlib._stepping.two_groups import Sizes, draw_batch, marginal_log_odds
 
 DEFAULTS = ("BSD", "MRD", "BH", "SDS", "STO", "MGN", "XCML")
 BUILT_IN = (*DEFAULTS, "BY", "control_fdr", "control_fwer", "max_t")
-METRICS = ("misclassification", "power", "precision", "fdr", "fwer")
 Procedure = str | Callable[..., Any]
 
 
@@ -33,10 +33,13 @@ class Setting:
 
     cov: Covariance
     prior: tuple[float, float]
+    sizes: Sizes | None
     df: float | None
     alpha: float
     mrd_factor: float
     procedures: dict[Any, Procedure]
+    baseline: Any
+    metrics: Metrics
 
 
 class Batch(NamedTuple):
@@ -55,24 +58,25 @@ def _bsd_verdicts(setting: Setting, x: Floats) -> Bools:
 
 
 class _Contest:
-    """The verdicts of any procedure on the same rows, sharing what can be shared."""
+    """A batch's data, and any procedure's verdicts, sharing what can be shared."""
 
-    def __init__(self, setting: Setting, x: Floats, rng: np.random.Generator) -> None:
-        self._rng, self._shifts = rng, rng.random(len(x))
-        self._setting, self._x, self._variances = setting, x, setting.cov.diagonal()
-        # Always needed. As a cached_property it would also hold a lock that, before
-        # Python 3.12, all threads share.
-        self.bsd = _bsd_verdicts(setting, x)
+    def __init__(self, setting: Setting, root: int, batch: Batch) -> None:
+        rng = np.random.default_rng((batch.cell, batch.start, root))
+        self.x, self.signals = draw_batch(
+            setting.cov, batch.size, setting.prior, rng, setting.df, setting.sizes
+        )
+        self._rng, self._shifts = rng, rng.random(batch.size)
+        self._setting, self._variances = setting, setting.cov.diagonal()
 
     @cached_property
     def _p_values(self) -> tuple[Floats, Floats]:
         tails = Tails()
-        p = tails.p_values(tails.evidence(self._x / np.sqrt(self._variances)))
+        p = tails.p_values(tails.evidence(self.x / np.sqrt(self._variances)))
         return p, np.sort(p, axis=1)
 
     @cached_property
     def _null_log_odds(self) -> tuple[Floats, Floats]:
-        odds = -marginal_log_odds(self._x, self._variances, *self._setting.prior)
+        odds = -marginal_log_odds(self.x, self._variances, *self._setting.prior)
         return odds, np.sort(odds, axis=1)
 
     def verdicts(self, name: Any, procedure: Procedure) -> Bools:
@@ -80,19 +84,19 @@ class _Contest:
         if not isinstance(procedure, str):
             return self._call(name, procedure)
         if procedure == "BSD":
-            return self.bsd
+            return _bsd_verdicts(setting, self.x)
         if procedure == "MRD":
             constants = paper_constants(
                 setting.cov.n, setting.alpha, setting.mrd_factor
             )
             return reject_rows(
-                setting.cov._residuals, AbsoluteResidual(), constants, self._x
+                setting.cov._residuals, AbsoluteResidual(), constants, self.x
             )
         if procedure in ("control_fdr", "control_fwer"):
             rule = setting.alpha, self._shifts, procedure == "control_fwer"
-            return guarantee.reject_rows(setting.cov, self._x, *rule)
+            return guarantee.reject_rows(setting.cov, self.x, *rule)
         if procedure == "max_t":
-            return maximum.reject_rows(setting.cov, self._x, setting.alpha, self._rng)
+            return maximum.reject_rows(setting.cov, self.x, setting.alpha, self._rng)
         if procedure in RULES:
             p, ordered = self._p_values
             return _smallest(
@@ -110,7 +114,7 @@ class _Contest:
             if key in known and parameter.default is parameter.empty
         }
         cov = self._setting.cov
-        outcomes = (procedure(row.copy(), cov, **needed) for row in self._x)
+        outcomes = (procedure(row.copy(), cov, **needed) for row in self.x)
         return np.array(
             [read_verdicts(f"procedure {name!r}", o, cov.n) for o in outcomes]
         )
@@ -121,35 +125,28 @@ def _smallest(keys: Floats, ordered: Floats, counts: Ints) -> Bools:
     return keys <= np.where(counts > 0, last, -np.inf)[:, None]
 
 
-def _metrics(rejected: Bools, signals: Bools) -> Floats:
-    discoveries, true = rejected.sum(axis=1), (rejected & signals).sum(axis=1)
-    present, false = signals.sum(axis=1), discoveries - true
-    return np.array(
-        [
-            (false + present - true) / signals.shape[1],
-            true / np.maximum(present, 1),
-            true / np.maximum(discoveries, 1),
-            false / np.maximum(discoveries, 1),
-            false > 0,
-        ]
-    )
-
-
 def run_batch(settings: list[Setting], root: int, batch: Batch) -> Floats:
-    """Counts, sums and sums of squares, for each procedure and column of the table."""
+    """For each procedure, a tally of its metrics and of their paired differences."""
     setting = settings[batch.cell]
-    rng = np.random.default_rng((batch.cell, batch.start, root))
-    x, signals = draw_batch(setting.cov, batch.size, setting.prior, rng, setting.df)
-    contest = _Contest(setting, x, rng)
-    baseline = _metrics(contest.bsd, signals)
-    own = np.array(
-        [
-            _metrics(contest.verdicts(*item), signals)
-            for item in setting.procedures.items()
-        ]
+    contest = _Contest(setting, root, batch)
+
+    def score(name: Any, procedure: Procedure) -> Floats:
+        rejected = contest.verdicts(name, procedure)
+        return measure(setting.metrics, rejected, contest.signals)
+
+    scores = {name: score(name, each) for name, each in setting.procedures.items()}
+    name = setting.baseline
+    # "BSD" is the built-in procedure, even if the user has given another that name.
+    is_listed = (
+        setting.procedures.get(name) == name if name == "BSD" else name in scores
     )
-    values = np.concatenate([own, own - baseline], axis=1)
-    # A data set without signals says nothing of power. It adds 0 to the sums.
-    sizes = [signals.any(axis=1).sum() if m == "power" else batch.size for m in METRICS]
-    counts = np.broadcast_to(sizes * 2, values.shape[:2])
-    return np.array([counts, values.sum(axis=2), (values**2).sum(axis=2)])
+    baseline = scores[name] if is_listed else score(name, name)
+    own = np.array(list(scores.values()))
+    return tally(np.concatenate([own, own - baseline], axis=1))
+
+
+def replay_batch(setting: Setting, root: int, batch: Batch) -> list[Floats | Bools]:
+    """What `run_batch` tallies: the data, the signals and each procedure's verdicts."""
+    contest = _Contest(setting, root, batch)
+    verdicts = (contest.verdicts(*item) for item in setting.procedures.items())
+    return [contest.x, contest.signals, *verdicts]

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -9,11 +10,12 @@ from scipy import special
 from bsdlib._core.inputs import options
 from bsdlib._core.types import Floats, Seed, Vector
 from bsdlib._covariances.base import Covariance, CovarianceLike
+from bsdlib._simulation.arguments import read_signals
 from bsdlib._simulation.draws import read_model
 from bsdlib._simulation.running import map_in_order
 from bsdlib._stepping.bayes_factor import bayes_factor
 from bsdlib._stepping.engine import walk_rows
-from bsdlib._stepping.two_groups import batch_size, draw_batch
+from bsdlib._stepping.two_groups import Sizes, batch_size, draw_batch
 
 _STANDARD_ERROR = 0.0015
 _FEWEST_DRAWS = 16
@@ -22,15 +24,20 @@ _MOST_ENTRIES = 50_000_000
 _USUAL_FLOOR = -3.0
 
 
-def _paths(
-    cov: Covariance, prior: tuple[float, Floats], floor: float, seed: tuple[int, int]
-) -> tuple[Floats, Floats]:
+class _Model(NamedTuple):
+    cov: Covariance
+    prior: tuple[float, Floats]
+    sizes: Sizes | None
+
+
+def _paths(model: _Model, floor: float, seed: tuple[int, int]) -> tuple[Floats, Floats]:
     """For each draw and stage: the log threshold it needs, and the false share.
 
     The order does not depend on the threshold, so one path serves all above `floor`.
     Stages that a path did not reach get a log threshold of -inf.
     """
-    x, signals = draw_batch(cov, batch_size(cov.n), prior, np.random.default_rng(seed))
+    (cov, prior, sizes), rng = model, np.random.default_rng(seed)
+    x, signals = draw_batch(cov, batch_size(cov.n), prior, rng, sizes=sizes)
     log_odds, stages = special.logit(prior[0]), np.arange(1, cov.n + 1)
     setting = bayes_factor(prior[1]), floor - log_odds
     new_state = partial(cov._residuals_against, units=prior[1])
@@ -52,10 +59,9 @@ def _first_crossing(levels: Floats, shares: Floats, fdr: float) -> tuple[float, 
     return float(level), float(reached.var(ddof=1))
 
 
-def _search(
-    cov: Covariance, prior: tuple[float, Floats], fdr: float, floor: float, root: int
-) -> float:
+def _search(model: _Model, fdr: float, floor: float, root: int) -> float:
     """The log threshold, or -inf if it is below `floor`."""
+    cov, prior, _ = model
     size, error = batch_size(cov.n), min(_STANDARD_ERROR, fdr / 10)
     # Fewer would see too few false discoveries to tell how far off they are.
     draws = max(_FEWEST_DRAWS, 100 / (fdr * max(1, cov.n * prior[0] / 2)))
@@ -67,7 +73,7 @@ def _search(
                 f"take about {draws:,.0f} draws of {cov.n:,} tests"
             )
         seeds = ((k, root) for k in range(len(done), math.ceil(draws / size)))
-        done += map_in_order(partial(_paths, cov, prior, floor), seeds, None)
+        done += map_in_order(partial(_paths, model, floor), seeds, None)
         levels, shares = map(np.concatenate, zip(*done))
         level, variance = _first_crossing(levels, shares, fdr)
         draws = variance / error**2 if level > -np.inf else 0
@@ -79,6 +85,7 @@ def calibrate(
     *,
     signal_prob: float,
     signal_var: float | Vector,
+    signals: Any = None,
     alpha: float | None = None,
     fdr: float | None = None,
     rng: Seed = 0,
@@ -93,6 +100,9 @@ def calibrate(
 
     Parameters
     ----------
+    signals : callable or frozen scipy distribution, optional
+        The true sizes of the signals, in place of N(0, V): see :func:`draw`. BSD is
+        still told `signal_var`.
     alpha : float
         The target, 0.1 by default. It must be below 1 - `signal_prob`, the FDR of
         rejecting all.
@@ -108,15 +118,17 @@ def calibrate(
     """
     fdr = options.level(alpha, fdr, default=0.1)
     root = int(options.generator(rng).integers(2**63))
-    structure, prior = read_model(cov, signal_prob, signal_var)
+    prob = options.probability("signal_prob", signal_prob)
+    structure, variances = read_model(cov, signal_var)
+    model = _Model(structure, (prob, variances), read_signals(signals))
     if structure.n == 0:
         raise ValueError("any FDR is unreachable: cov is empty, so nothing is rejected")
-    if fdr + prior[0] >= 1:
+    if fdr + prob >= 1:
         raise ValueError(
             f"an FDR of {fdr:g} is unreachable: even rejecting everything gives "
-            f"only 1 - signal_prob = {1 - prior[0]:g}"
+            f"only 1 - signal_prob = {1 - prob:g}"
         )
-    level = _search(structure, prior, fdr, _USUAL_FLOOR, root)
+    level = _search(model, fdr, _USUAL_FLOOR, root)
     if level == -np.inf:
-        level = _search(structure, prior, fdr, -np.inf, root)
+        level = _search(model, fdr, -np.inf, root)
     return math.exp(level)

@@ -9,9 +9,21 @@ from bsdlib._core.results.drawing import literal_text
 from bsdlib._core.results.style import procedure_style
 
 
+def _is_measured(table: pd.DataFrame, metric: str) -> pd.Series:
+    """False where the table holds a 0 only for want of data sets to average."""
+    no_signals = (table["signal_prob"] == 0) & (metric in ("power", "power_diff"))
+    return ~no_signals & (table[f"{metric}_se"] != float("inf"))
+
+
+def _axis_label(metric: str, baseline: str) -> str:
+    name = metric.removesuffix("_diff")
+    label = name.upper() if name in ("fdr", "fwer") else name
+    return literal_text(label if name == metric else f"{label} minus {baseline}'s")
+
+
 def _draw_curves(ax: Axes, table: pd.DataFrame, metric: str) -> None:
     for procedure, rows in table.groupby("procedure", sort=False):
-        rows = rows.sort_values("signal_prob")
+        rows = rows[_is_measured(rows, metric)].sort_values("signal_prob")
         p, value, band = rows["signal_prob"], rows[metric], 2 * rows[f"{metric}_se"]
         style, depth = procedure_style(procedure), 3 if procedure == "BSD" else 2
         ax.plot(
@@ -45,11 +57,7 @@ def draw_study(table: pd.DataFrame, metric: str) -> Figure:
         _draw_curves(ax, panel, metric)
         ax.set(title=literal_text(name), xlabel="signal probability p")
     for ax in axes[:, 0]:
-        ax.set_ylabel(
-            metric.replace("fdr", "FDR")
-            .replace("fwer", "FWER")
-            .replace("_diff", " minus BSD's")
-        )
+        ax.set_ylabel(_axis_label(metric, table.attrs.get("baseline", "the baseline")))
     for ax in axes.flat[len(panels) :]:
         ax.remove()
     entries = {line.get_label(): line for ax in figure.axes for line in ax.lines}

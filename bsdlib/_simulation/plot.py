@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bsdlib._core.inputs import options
-from bsdlib._simulation.study import COLUMNS
+from bsdlib._simulation.metrics import KEYS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,7 +15,8 @@ def plot_study(table: pd.DataFrame, metric: str = "misclassification") -> "Figur
     """Draw a column of a :func:`simulate` table against p, and return the figure.
 
     Each covariance gets a panel, and each procedure a curve with a band of two
-    standard errors on either side.
+    standard errors on either side. Any column will do, one of your own included, if
+    the table has its standard error under the same name and ``_se``.
 
     Examples
     --------
@@ -28,8 +29,10 @@ def plot_study(table: pd.DataFrame, metric: str = "misclassification") -> "Figur
     """
     from bsdlib._simulation import drawing
 
-    options.choice("metric", metric, COLUMNS)
-    needed = {"covariance", "signal_prob", "procedure", metric, f"{metric}_se"}
-    if not isinstance(table, pd.DataFrame) or table.empty or needed - set(table):
-        raise ValueError(f"table must have rows, and the columns {sorted(needed)}")
+    if not isinstance(table, pd.DataFrame) or table.empty or set(KEYS) - set(table):
+        raise ValueError(f"table must have rows, and the columns {KEYS}")
+    plottable = [name for name in table if f"{name}_se" in table]
+    if not plottable:
+        raise ValueError("table must have a column with its standard error in '…_se'")
+    options.choice("metric", metric, plottable)
     return drawing.draw_study(table, metric)

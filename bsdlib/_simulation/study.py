@@ -1,8 +1,9 @@
 """Compare procedures by simulation."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
+from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from typing import Any
@@ -11,91 +12,61 @@ import numpy as np
 import pandas as pd
 
 from bsdlib._core.inputs import options
-from bsdlib._core.inputs.arrays import read_vector
-from bsdlib._core.inputs.labels import locate, require_unique
+from bsdlib._core.inputs.labels import require_unique
 from bsdlib._core.native.progress import progress_bar
 from bsdlib._core.types import Floats, Seed
-from bsdlib._covariances.base import Covariance
-from bsdlib._simulation.batch import (
-    BUILT_IN,
-    DEFAULTS,
-    METRICS,
-    Batch,
-    Procedure,
-    Setting,
-    run_batch,
-)
+from bsdlib._simulation import arguments
+from bsdlib._simulation.batch import BUILT_IN, Batch, Setting, replay_batch, run_batch
+from bsdlib._simulation.metrics import SHARES, read_metrics, tabulate
 from bsdlib._simulation.running import map_in_order
-from bsdlib._stepping.problem import read_covariance
 from bsdlib._stepping.two_groups import batch_size
 
-COLUMNS = (*METRICS, *(f"{metric}_diff" for metric in METRICS))
 
+@dataclass(frozen=True)
+class _Study:
+    settings: list[Setting]
+    replicates: int
+    root: int  # The seed from which each batch's own is made.
+    executor: Executor | None
+    progress: bool | None
 
-def _read_covs(covs: Any) -> dict[Any, Covariance]:
-    if not isinstance(covs, Mapping) or not covs:
-        raise ValueError("covs must map one or more names to covariances")
-    read = {name: read_covariance(f"covs[{name!r}]", cov) for name, cov in covs.items()}
-    for name, cov in read.items():
-        if cov.n == 0:
-            raise ValueError(f"covs[{name!r}] is empty, so it has no error rates")
-    return read
+    def _batches(self, cells: Sequence[int]) -> Iterator[Batch]:
+        for cell in cells:
+            step = batch_size(self.settings[cell].cov.n)
+            for start in range(0, self.replicates, step):
+                yield Batch(cell, start, min(step, self.replicates - start))
 
+    def _run(
+        self, task: Callable[[Batch], Any], cells: Sequence[int]
+    ) -> Iterator[tuple[int, Any]]:
+        with (
+            closing(map_in_order(task, self._batches(cells), self.executor)) as results,
+            progress_bar(len(cells) * self.replicates, self.progress) as bar,
+        ):
+            for result, batch in zip(results, self._batches(cells)):
+                yield batch.cell, result
+                bar.update(batch.size)
 
-def _read_probs(signal_probs: Any) -> list[float]:
-    listed = signal_probs if np.iterable(signal_probs) else [signal_probs]
-    values, _ = read_vector("signal_probs", listed)
-    if values.size == 0:
-        raise ValueError("signal_probs must hold one or more probabilities")
-    return [options.probability("signal_probs", p) for p in values]
+    def tallies(self) -> Floats:
+        first = self.settings[0]
+        columns = 2 * (len(SHARES) + len(first.metrics))  # With their differences.
+        totals = np.zeros((len(self.settings), 3, len(first.procedures), columns))
+        task = partial(run_batch, self.settings, self.root)
+        for cell, tally in self._run(task, range(len(self.settings))):
+            totals[cell] += tally
+        return totals
 
-
-def _read_procedures(procedures: Any) -> dict[Any, Procedure]:
-    procedures = DEFAULTS if procedures is None else procedures
-    if not isinstance(procedures, Mapping):
-        single = isinstance(procedures, str) or not np.iterable(procedures)
-        listed = [procedures] if single else list(procedures)
-        names = [
-            p if isinstance(p, str) else getattr(p, "__name__", "custom")
-            for p in listed
-        ]
-        require_unique("procedures", pd.Index(names))
-        procedures = dict(zip(names, listed))
-    if not procedures:
-        raise ValueError("procedures must hold one or more procedures")
-    for procedure in procedures.values():
-        if not callable(procedure):
-            options.choice("each of procedures, unless callable,", procedure, BUILT_IN)
-    return dict(procedures)
-
-
-def _read_factors(mrd_factor: Any, names: list[Any]) -> list[float]:
-    if isinstance(mrd_factor, Mapping | pd.Series):
-        keys = pd.Index(names), pd.Index(list(mrd_factor.keys()))
-        locate("covs", keys[0], "mrd_factor", keys[1])
-        factors = [mrd_factor[name] for name in names]
-    else:
-        factors = (
-            list(mrd_factor) if np.iterable(mrd_factor) else [mrd_factor] * len(names)
-        )
-    if len(factors) != len(names):
-        raise ValueError(
-            f"mrd_factor must be one number or {len(names)}, not {len(factors)}"
-        )
-    return [options.positive("mrd_factor", factor) for factor in factors]
-
-
-def _table(keys: list[tuple[Any, ...]], tallies: Floats) -> pd.DataFrame:
-    count, total, squares = np.moveaxis(tallies, 1, 0).reshape(3, len(keys), -1)
-    mean = total / np.maximum(count, 1)
-    spread = np.maximum(squares - total * mean, 0)
-    error = np.sqrt(spread / np.maximum(count * (count - 1), 1))
-    error[count < 2] = 0.5  # No share has a larger standard deviation.
-    table = pd.DataFrame(keys, columns=["covariance", "signal_prob", "procedure"])
-    for group in np.split(np.arange(len(COLUMNS)), 2):
-        table[[COLUMNS[k] for k in group]] = mean[:, group]
-        table[[f"{COLUMNS[k]}_se" for k in group]] = error[:, group]
-    return table
+    def data_sets(self, cell: int) -> pd.DataFrame:
+        setting = self.settings[cell]
+        parts = pd.Index(["x", "signal", *setting.procedures])
+        require_unique("'x', 'signal' and procedures", parts)
+        task = partial(replay_batch, setting, self.root)
+        batches = [arrays for _, arrays in self._run(task, [cell])]
+        frames = [pd.DataFrame(np.vstack(arrays)) for arrays in zip(*batches)]
+        labels = setting.cov.labels
+        tests = pd.RangeIndex(setting.cov.n) if labels is None else labels
+        columns = pd.MultiIndex.from_product([parts, tests.to_flat_index()])
+        return pd.concat(frames, axis=1).set_axis(columns, axis=1)
 
 
 def simulate(
@@ -103,14 +74,18 @@ def simulate(
     signal_probs: Any,
     *,
     signal_var: float = 10.0,
+    signals: Any = None,
     replicates: int = 2000,
     procedures: Any = None,
+    metrics: Mapping[str, Callable[..., Any]] | None = None,
+    baseline: Any = "BSD",
     mrd_factor: Any = 0.71,
     alpha: float = 0.1,
     df: float | None = None,
     rng: Seed = 0,
     executor: Executor | None = None,
     progress: bool | None = None,
+    examine: tuple[Any, float] | None = None,
 ) -> pd.DataFrame:
     """Estimate the error rates of several procedures on the same simulated data.
 
@@ -120,11 +95,15 @@ def simulate(
     Parameters
     ----------
     covs : mapping
-        From names to covariances.
+        From names to covariances. For a structure of your own, pass its matrix.
     signal_probs : array_like
-        The values of p. Built-in procedures are told the true p and V.
+        The values of p. Built-in procedures are told the true p. So at p = 0, where
+        every test is null, "BSD", "MGN" and "XCML" reject nothing.
     signal_var : float
-        The variance V of a signal.
+        The variance V of a signal, which the built-in procedures are told.
+    signals : callable or frozen scipy distribution, optional
+        The sizes of the signals, in place of N(0, V): see :func:`draw`. Procedures
+        are still told `signal_var`.
     replicates : int
         The number of data sets for each covariance and each p, at least 2.
     procedures : sequence or mapping, optional
@@ -135,6 +114,15 @@ def simulate(
         result or booleans. If it has a parameter ``signal_prob`` or ``signal_var``
         without a default, it is given the true value. It may be called from several
         threads at once.
+    metrics : mapping, optional
+        From the names of further columns to functions ``f(rejected, signal)``. Both
+        arguments are boolean, with a row for each of some data sets, and the result
+        has a finite number for each row. Where it is undefined, mask it, as
+        ``numpy.ma.divide`` does: those data sets are left out of its mean. If fewer
+        than two are left, its standard error is infinite.
+    baseline : str
+        The procedure from which differences are taken: a name in `procedures`, or a
+        built-in one. "BSD" always means the built-in.
     mrd_factor : float or mapping
         :func:`mrd`'s ``factor``: one number, or one for each name in `covs`.
     alpha : float
@@ -148,6 +136,12 @@ def simulate(
         default, a thread on each core.
     progress : bool, optional
         By default, a bar shows in a terminal or a live notebook.
+    examine : (name, p), optional
+        In place of the table, return the very data sets behind its rows for this name
+        in `covs` and this p. Keep the other arguments as they were, with an integer
+        `rng`. The frame has a row for each data set, and a column for each test under
+        each of ``"x"``, ``"signal"`` and the procedures' names (True for rejected).
+        It alone grows with `replicates`.
 
     Returns
     -------
@@ -161,10 +155,11 @@ def simulate(
         - ``precision`` and ``fdr``: true and false discoveries over all discoveries,
           both 0 in a data set without discoveries;
         - ``fwer``: whether there is any false discovery, which gives the family-wise
-          error rate.
+          error rate;
+        - each of `metrics`.
 
-        Each also has a ``…_diff`` column, the paired difference from BSD. Every
-        column has its standard error in ``…_se``.
+        Each also has a ``…_diff`` column, the paired difference from `baseline`.
+        Every column has its standard error in ``…_se``.
 
     Examples
     --------
@@ -175,6 +170,22 @@ def simulate(
       procedure  misclassification  misclassification_diff
     0       BSD               0.09                    0.00
     1        BH               0.12                    0.03
+
+    A study of your own, and the data behind it:
+
+    >>> from scipy import stats
+    >>> study = dict(
+    ...     signals=stats.uniform(3, 1),
+    ...     procedures=["MRD", "BH"],
+    ...     metrics={"missed": lambda rejected, signal: (signal & ~rejected).sum(1)},
+    ...     baseline="BH",
+    ...     replicates=500,
+    ... )
+    >>> table = bsdlib.simulate(covs, [0, 0.1], **study)
+    >>> data = bsdlib.simulate(covs, [0, 0.1], **study, examine=("AR(1)", 0.1))
+    >>> missed = (data["signal"] & ~data["BH"]).sum(axis=1)
+    >>> data["x"].shape, bool(missed.mean() == table["missed"].iloc[-1])
+    ((500, 200), True)
     """
     signal_var = options.variance("signal_var", signal_var)
     replicates = options.count("replicates", replicates, least=2)
@@ -182,28 +193,23 @@ def simulate(
     df = options.degrees_of_freedom(df)
     if executor is not None and not hasattr(executor, "submit"):
         raise ValueError(f"executor must be an Executor, not {executor!r:.60}")
-    probs, named = _read_probs(signal_probs), _read_procedures(procedures)
-    structures = _read_covs(covs)
-    factors = _read_factors(mrd_factor, list(structures))
+    probs = arguments.read_probs(signal_probs)
+    sizes, metrics = arguments.read_signals(signals), read_metrics(metrics)
+    named = arguments.read_procedures(procedures)
+    arguments.find_among("baseline", baseline, [*named, *BUILT_IN])
+    structures = arguments.read_covs(covs)
+    factors = arguments.read_factors(mrd_factor, list(structures))
     root = int(options.generator(rng).integers(2**63))
-    cells = [
-        Setting(cov, (p, signal_var), df, alpha, factor, named)
+    settings = [
+        Setting(
+            cov, (p, signal_var), sizes, df, alpha, factor, named, baseline, metrics
+        )
         for (cov, factor), p in product(zip(structures.values(), factors), probs)
     ]
-
-    def batches() -> Iterator[Batch]:
-        for cell, setting in enumerate(cells):
-            step = batch_size(setting.cov.n)
-            for start in range(0, replicates, step):
-                yield Batch(cell, start, min(step, replicates - start))
-
-    run = partial(run_batch, cells, root)
-    tallies = np.zeros((len(cells), 3, len(named), len(COLUMNS)))
-    with (
-        closing(map_in_order(run, batches(), executor)) as results,
-        progress_bar(len(cells) * replicates, progress) as bar,
-    ):
-        for tally, batch in zip(results, batches()):
-            tallies[batch.cell] += tally
-            bar.update(batch.size)
-    return _table(list(product(structures, probs, named)), tallies)
+    study = _Study(settings, replicates, root, executor, progress)
+    if examine is not None:
+        cells = list(product(structures, probs))
+        return study.data_sets(arguments.find_among("examine", examine, cells))
+    table = tabulate(list(product(structures, probs, named)), metrics, study.tallies())
+    table.attrs["baseline"] = str(baseline)  # For the axis of `plot_study`.
+    return table

@@ -1,5 +1,7 @@
 """The two-groups model: draws from it, and the odds of one test on its own."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
@@ -7,6 +9,7 @@ from bsdlib._core.inputs import options
 from bsdlib._core.types import Bools, Floats
 from bsdlib._covariances.base import Covariance
 
+Sizes = Callable[[np.random.Generator, int], Floats]  # Of that many signals.
 _ENTRIES_AT_ONCE = 50_000
 
 
@@ -21,13 +24,19 @@ def draw_batch(
     prior: tuple[float, Floats | float],
     rng: np.random.Generator,
     df: float | None = None,
+    sizes: Sizes | None = None,
 ) -> tuple[Floats, Bools]:
+    """Data sets, and which of their means are not 0. `sizes` replaces N(0, V)."""
     signals = rng.random((size, cov.n)) < prior[0]
-    sizes = np.broadcast_to(np.sqrt(prior[1]), signals.shape)[signals]
-    means = sizes * rng.standard_normal(sizes.size)
+    if sizes is None:
+        sd = np.broadcast_to(np.sqrt(prior[1]), signals.shape)[signals]
+        means = sd * rng.standard_normal(sd.size)
+    else:
+        means = sizes(rng, int(signals.sum()))
     scales = None if df is None else rng.chisquare(df, (size, 1)) / df
     x = cov._draw(size, rng)
     x[signals] += means
+    signals[signals.nonzero()] = means != 0
     if scales is not None:
         if scales.size and scales.min() < options.SMALLEST:
             raise ValueError(f"df = {df:g} is so small that the draws overflow float64")

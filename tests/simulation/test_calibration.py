@@ -54,6 +54,17 @@ def test_one_test_has_a_closed_form():
     assert abs(0.8 * 2 * stats.norm.sf(cut) - 0.1) < 0.01
 
 
+def test_signals_that_are_always_found_have_a_closed_form():
+    threshold = bsdlib.calibrate(
+        np.eye(20), signal_prob=0.2, signal_var=10, signals=stats.uniform(50, 1)
+    )
+    cut = np.sqrt(2.2 * np.log(threshold * 4 * np.sqrt(11)))
+    false = 0.8 * 2 * stats.norm.sf(cut)  # Each test's chance of a false rejection.
+    # Given any rejection, each is false with the same chance.
+    fdr = false / (false + 0.2) * (1 - (0.8 - false) ** 20)
+    assert abs(fdr - 0.1) < 0.006  # Four of its stated standard errors.
+
+
 @pytest.mark.parametrize(
     ("fdr", "reason"), [(0.6, "rejecting everything.*0.5"), (1e-9, "by simulation")]
 )

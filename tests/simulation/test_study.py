@@ -140,6 +140,9 @@ def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path)
 
     settings = {"covs": COVS, "signal_probs": [0.1, 0.2, 0.5], "replicates": 2100}
     settings["procedures"] = ["BSD", "MRD", "BH", lethal]
+    settings["signals"] = stats.uniform(2, 2)
+    settings["metrics"] = {"found": lambda rejected, signal: rejected.sum(axis=1)}
+    settings["baseline"] = "lethal"
     local = bsdlib.simulate(**settings)
     with (
         LocalCluster(
