@@ -136,11 +136,9 @@ def run_batch(settings: list[Setting], root: int, batch: Batch) -> Floats:
 
     scores = {name: score(name, each) for name, each in setting.procedures.items()}
     name = setting.baseline
-    # "BSD" is the built-in procedure, even if the user has given another that name.
-    is_listed = (
-        setting.procedures.get(name) == name if name == "BSD" else name in scores
-    )
-    baseline = scores[name] if is_listed else score(name, name)
+    # "BSD" means the built-in, even if the user has given another procedure that name.
+    is_shadowed = name == "BSD" and setting.procedures.get(name) != name
+    baseline = scores[name] if name in scores and not is_shadowed else score(name, name)
     own = np.array(list(scores.values()))
     return tally(np.concatenate([own, own - baseline], axis=1))
 
