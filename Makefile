@@ -1,6 +1,7 @@
 PYTHON ?= python3
 REQUIREMENTS ?= requirements.txt
 OFFSETS ?= 1000 2000 3000 4000 5000
+CONTESTS ?= bsd error_control events differences selection
 READY := .venv/.ready
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 RUN := .venv/bin/python -m
@@ -47,8 +48,10 @@ seeds: $(READY)  ## Rerun the assertions of every chapter, or of CHAPTERS, under
 refresh: $(READY)  ## Make every notebook from its text, or only CHAPTERS="model study"
 	.venv/bin/python book/_tools/refresh.py $(CHAPTERS)
 
-bench: $(READY)  ## Measure speed, and rewrite the performance page's table and plot
+bench: $(READY)  ## Rewrite the timings, and then the contests with rivals
 	.venv/bin/python tests/benchmarks/run.py
+	for subject in $(CONTESTS); do \
+		.venv/bin/python tests/benchmarks/contest_$$subject.py || exit; done
 
 lab: $(READY)  ## Open the chapters in JupyterLab
 	.venv/bin/jupyter-lab book --LabApp.app_settings_dir="$(CURDIR)/book/_tools/lab"

@@ -20,6 +20,7 @@ sphinx:
     - sphinx_proof
     - sphinx_exercise
     - sphinx-mathjax-offline
+    - sphinx_reredirects
   local_extensions:
     pages: book/_tools
     ledger: book/_tools
@@ -37,6 +38,11 @@ sphinx:
       navbar_persistent: []
       home_page_in_toc: true
       search_bar_text: Search this book
+    # Old addresses. A redirect would overwrite a page of the same name.
+    redirects:
+      book/examples: family-wise.html
+      book/neighbours: bayes-rule.html
+      book/real-noise: differences.html
     nb_merge_streams: true
     bibtex_reference_style: author_year
     bibtex_default_style: plain

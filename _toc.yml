@@ -1,11 +1,9 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: Start
-    chapters:
-      - file: book/quick-start
   - caption: The paper
     chapters:
+      - file: book/quick-start
       - file: book/model
       - file: book/sherman-morrison
       - file: book/bsd-and-mrd
@@ -14,21 +12,21 @@ parts:
       - file: book/computing
       - file: book/unknown-prior
       - file: book/bayes-rule
-      - file: book/neighbours
-  - caption: Error rates
+      - file: book/wrong-covariance
+      - file: book/paper-notes
+  - caption: Beyond the paper
     chapters:
+      - file: book/differences
       - file: book/error-control
       - file: book/family-wise
-  - caption: Your own data
-    chapters:
-      - file: book/examples
       - file: book/events
       - file: book/regression
-      - file: book/real-noise
-      - file: book/wrong-covariance
+      - file: book/comparisons
+  - caption: Appendix
+    chapters:
+      - file: book/fdr-proof
   - caption: Reference
     chapters:
-      - file: book/paper-notes
       - file: book/ledger
       - file: book/notation
       - file: book/input

@@ -13,7 +13,11 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from events import events_in_long_series, events_in_short_series
+from events import (
+    events_in_awkward_series,
+    events_in_long_series,
+    events_in_short_series,
+)
 from fdr import control_fdr, control_fdr_growth
 from first_call import first_call
 from maximum import max_t_against_dunnett, max_t_growth
@@ -230,6 +234,7 @@ TABLES = {
         fitted_covariances,
         higher_orders,
         events_in_short_series,
+        events_in_awkward_series,
         events_in_long_series,
     ),
     "Regression": (against_susie, many_columns),

@@ -252,6 +252,21 @@ def test_search_finds_a_function_by_its_job(visit):
     expect(page.locator("[id='bsdlib.max_t']")).to_be_in_viewport()
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("examples", "family-wise"),
+        ("neighbours", "bayes-rule"),
+        ("real-noise", "differences"),
+    ],
+)
+def test_an_old_address_leads_to_the_new_page(visit, old, new):
+    assert f"book/{old}.html" not in PAGES
+    page, faults = visit(f"book/{old}.html", "desktop")
+    page.wait_for_url(f"**/book/{new}.html")
+    assert faults == []
+
+
 def test_the_phone_menu_leads_to_a_chapter(visit):
     page, faults = visit("book/index.html", "phone")
     page.locator(".primary-toggle:visible").click()

@@ -10,16 +10,14 @@ to it exactly, `-a` negates it, and `a.real` is the nearest float in either prec
 `a.imag` is the small remainder. Never apply `+`, `*` or `/` to such a pair.
 """
 
-import math
 import operator
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import complex128, float64
-from numba.extending import lower_builtin, overload, type_callable
+from numba import complex128
+from numba.extending import overload
 
 from bsdlib._core.native.jit import kernel
 from bsdlib._core.native.machine_code import OPTIONS
@@ -89,32 +87,6 @@ def _either(plain: Callable[..., Any], wide: Callable[..., Any]) -> Callable[...
 plus = _either(operator.add, _wide_plus)
 times = _either(operator.mul, _wide_times)
 over = _either(operator.truediv, _wide_over)
-
-
-def multiply_add(a: float, b: float, c: float) -> float:
-    """a * b + c, rounded once, for numbers of moderate size.
-
-    Machine code takes one instruction, if the processor has it. Unlike `fastmath`, this
-    leaves the compiler no choice, so an interpreted kernel gets the same bits.
-    """
-    a, b = float(a), float(b)
-    spread_a, spread_b = _SPLITTER * a, _SPLITTER * b
-    a1, b1 = spread_a - (spread_a - a), spread_b - (spread_b - b)
-    a2, b2 = a - a1, b - b1
-    return math.fsum((a1 * b1, a1 * b2, a2 * b1, a2 * b2, c))
-
-
-@type_callable(multiply_add)
-def _type_multiply_add(context: Any) -> Any:
-    return lambda a, b, c: float64(float64, float64, float64)
-
-
-@lower_builtin(multiply_add, float64, float64, float64)
-def _lower_multiply_add(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    double = args[0].type
-    kind = ir.FunctionType(double, [double] * 3)
-    fused = builder.module.declare_intrinsic("llvm.fmuladd", [double], kind)
-    return builder.call(fused, args)
 
 
 @kernel
