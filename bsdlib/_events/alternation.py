@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from bsdlib._core.types import Floats, Ints
 from bsdlib._events import moves, sweep
@@ -19,6 +20,7 @@ from bsdlib._noise.variation import local_scales
 _MOST_ROUNDS = 10
 _SETTLED = 0.3  # A round that gains less log evidence is the last.
 _GUESSED_RHO = 0.7
+_LOCAL = 201  # So many steps give a first guess of the size of the noise among them.
 # Events' sizes are judged against the noise's variance, up to this many times that of
 # the series. Otherwise a huge event would be made likelier by noise near a unit root.
 _MOST_VARIANCE = 4.0
@@ -208,11 +210,15 @@ def _starts(plain: Fit) -> Iterator[Fit]:
     model = plain.model
     yield search(model, _fit_noise(plain), moves.roughly, [])
     steps = typical_size(np.diff(plain.residuals))
+    # Or a noisy part would begin as hundreds of spikes, which take long to drop.
+    sizes = np.abs(np.diff(plain.residuals, append=plain.residuals[-2]))
+    local = ndimage.median_filter(sizes, _LOCAL, mode="mirror")
+    scales = np.maximum(local / (np.median(sizes) or np.inf), 1)
     # With runs, a staircase would begin as a heap of them, and with a trend as a slope.
     plainer = model.prior._replace(kinds=model.prior.kinds - {RUN, DECAY, TREND})
     for partials, prior in ([], plainer), ([_GUESSED_RHO], model.prior):
         sd = max(steps * math.sqrt((1 + sum(partials)) / 2), model.least_sd)
-        guess = Autoregression(np.array(partials), sd)
+        guess = Autoregression(np.array(partials), sd, scales=scales)
         fit = search(model._replace(prior=prior), guess, moves.roughly, [])
         if fit.events:
             yield fit._replace(model=model)

@@ -76,8 +76,8 @@ def find_events(
     y : array_like, Series or DataFrame
         At least 10 values, or a table with one series in each column. If the labels are
         dates or years, the rows may come in any order, and a missing date is a gap.
-        Otherwise the rows are taken to be evenly spaced, in order of time. A large
-        table is shared among all cores, by joblib.
+        Otherwise the rows are taken to be evenly spaced, in order of time. The result
+        prints which it was. A large table is shared among all cores, by joblib.
     cov : Covariance or array_like, optional
         The noise's covariance, if you know it. By default it is fitted.
     kinds : str or sequence of str
@@ -87,7 +87,7 @@ def find_events(
         steps. A "bend" is a lasting change of slope.
     period : float or sequence of float, optional
         The lengths of any seasons, in steps: 12 for months, 5 for business days, or
-        (24, 168) for hours.
+        (24, 168) for hours. In a time zone, they follow the wall clock.
     covariates : array_like, Series or DataFrame, optional
         Columns that move `y` in proportion to their values, with a row for each of its.
     threshold : float
@@ -153,7 +153,13 @@ def find_events(
     if cov is not None:
         series = tuple(found._replace(cov=partial(_same, cov)) for found in series)
     return EventsResult(
-        series, table.places, table.order, table.labels, table.columns, is_pandas(y)
+        series,
+        table.places,
+        table.order,
+        table.labels,
+        table.columns,
+        table.ordering,
+        is_pandas(y),
     )
 
 
@@ -246,8 +252,7 @@ def _analyse(
     (y,) = table.values.T
     rows = np.flatnonzero(~np.isnan(y))
     known, times = table.covariates[:, rows], table.places[rows]
-    clock = table.places[rows]  # The seasons' time.
-    outcome = fit_events(y[rows], times, clock, cov, known, settings, tick)
+    outcome = fit_events(y[rows], times, table.clock[rows], cov, known, settings, tick)
     fit, odds, near_miss = outcome.weighed
     noise, unit = fit.noise, outcome.unit
     fitted, seasonal = np.full((2, y.size), np.nan)

@@ -21,9 +21,11 @@ class Table(NamedTuple):
     values: Floats  # A column for each series, with NaN where it is missing.
     covariates: Floats  # A row for each covariate.
     places: Ints  # Of each row, on an even grid of times.
+    clock: Ints  # The same by the wall clock, which seasons follow.
     order: Ints  # Where each row stood in the input.
     labels: pd.Index | None
     columns: pd.Index | None  # None for a single series.
+    ordering: str  # How the rows were put in order, in words.
 
     def column(self, k: int) -> "Table":
         """Without labels, so that it is cheap to send to another process."""
@@ -33,9 +35,11 @@ class Table(NamedTuple):
 def read_table(y: Any, covariates: Any, nan_policy: str) -> Table:
     options.nan_policy(nan_policy)
     values, labels, columns = _read_columns("y", y, nan_policy)
-    order = places = np.arange(len(values))
+    order = places = clock = np.arange(len(values))
+    ordering = "Rows are taken in the order given, one step apart"
     if timeline := read_timeline("y", labels):
-        order, places = timeline.order, timeline.places
+        order, places, _, clock, read_as = timeline
+        ordering = f"Rows are ordered by their labels, read as {read_as}"
     require_unique("y", labels)
     require_unique("the columns of y", columns)
     if places.size and places[-1] > _EMPTIEST * places.size:
@@ -55,7 +59,9 @@ def read_table(y: Any, covariates: Any, nan_policy: str) -> Table:
                 f"y has {len(values)} rows, but covariates has {len(known)}"
             )
         values[np.isnan(known).any(axis=1)] = np.nan
-    return Table(values[order], known[order].T, places, order, labels, columns)
+    return Table(
+        values[order], known[order].T, places, clock, order, labels, columns, ordering
+    )
 
 
 def _read_columns(

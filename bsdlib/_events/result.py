@@ -42,6 +42,7 @@ class EventsResult:
     _order: Ints
     _labels: pd.Index | None
     _columns: pd.Index | None
+    _ordering: str
     _as_pandas: bool
 
     def __len__(self) -> int:
@@ -154,9 +155,13 @@ class EventsResult:
         found = {0: "No events", 1: "1 event"}.get(count, f"{count:,} events")
         if self._columns is None:
             (series,) = self._series
-            headline = [f"{found} in {size}", series.model, *self._near_miss()]
+            headline = [f"{found} in {size}", self._ordering, series.model]
+            headline += self._near_miss()
         else:
-            headline = [f"{found} in {len(self._columns):,} columns of {size}"]
+            headline = [
+                f"{found} in {len(self._columns):,} columns of {size}",
+                self._ordering,
+            ]
         table = self.to_frame().nlargest(_MOST_ROWS, "log_odds").sort_index()
         for key in table.columns.intersection(["column", *PLACES]):
             table[key] = [as_text(label) for label in table[key]]
