@@ -13,6 +13,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from differences import against_sva, many_features
 from events import (
     events_in_awkward_series,
     events_in_long_series,
@@ -237,6 +238,7 @@ TABLES = {
         events_in_awkward_series,
         events_in_long_series,
     ),
+    "Tables of samples": (against_sva, many_features),
     "Regression": (against_susie, many_columns),
     "The first call": (first_call,),
 }

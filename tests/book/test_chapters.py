@@ -6,7 +6,7 @@ import pytest
 from claims import all_claims, read_claims
 from hosting import repository_options
 from notebooks import code_cells, outputs_of, quoted_values, stored, with_stored_outputs
-from pages import THEOREM_LINK
+from pages import THEOREM_LINK, numbers_of
 from plant_faults import FAULTS
 from text import BOOK, ROOT, chapters, notebook_path, read_text, text_path
 
@@ -107,7 +107,8 @@ def unsupported_lines(page):
 
     A result is one of the chapter's quoted numbers. A setting is in its prose.
     """
-    known = {}
+    stores = (path.read_text("utf-8") for path in BOOK.glob("measured/*.json"))
+    known = {"comparisons": set(FIGURE.findall(" ".join(stores)))}
     for path in chapters():
         prose = [piece for piece in read_text(path.stem) if isinstance(piece, str)]
         quoted = quoted_values(stored(path.stem)).values()
@@ -131,10 +132,10 @@ def test_the_readme_quotes_the_chapters():
 
 
 def test_the_other_pages_quote_numbers_that_exist():
-    for page in BOOK.glob("*.md"):
+    for page in [*BOOK.glob("*.md"), *BOOK.glob("comparisons/*.md")]:
         text = page.read_text(encoding="utf-8")
         for chapter, name in re.findall(r"(?<!` )\{eval\}`([\w-]+):(\w+)`", text):
-            assert name in quoted_values(stored(chapter)), page.name
+            assert name in numbers_of(chapter), page.name
 
 
 def test_every_public_name_is_in_the_reference_with_an_example():
