@@ -54,12 +54,12 @@ class DifferencesResult(AdjustedResult):
     Examples
     --------
     >>> import bsdlib
-    >>> Y = [[1.0, 5.2], [1.2, 4.9], [0.9, 5.0], [3.1, 5.1], [2.9, 4.8], [3.1, 5.2]]
+    >>> Y = [[1.0, 5.2], [1.2, 4.9], [0.9, 5.0], [3.1, 5.2], [2.9, 4.9], [3.1, 5.3]]
     >>> result = bsdlib.find_differences(Y, ["a", "a", "a", "b", "b", "b"])
     >>> result.to_frame()[["verdict", "estimate", "std_error"]].round(2)
         verdict  estimate  std_error
     0  rejected       2.0       0.13
-    1  accepted       0.0       0.13
+    1  accepted       0.1       0.13
     """
 
     contrast: str

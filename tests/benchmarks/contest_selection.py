@@ -132,7 +132,9 @@ def on_our_own(genotypes):
     coverage = ratio_and_error(panel.sets - panel.false, panel.sets)
     untold = [answer(p) for p in draw(traits.from_panel, ALONE // 4, genotypes)]
     noticed = sum("panel_size" in fit.warnings for fit in untold)
+    fooled = [len(answer(p).sets) > 0 for p in draw(traits.rare, ALONE, genotypes)]
     numbers = {
+        "skewed": f"{sum(fooled)} of {ALONE}",
         "mended": percent(*mean_and_error(mended)),
         "wrongly_named": f"{named} of {ALONE}",
         "panel_coverage": percent(*coverage),
@@ -141,6 +143,7 @@ def on_our_own(genotypes):
     }
     print(numbers, flush=True)
     assert np.mean(mended) >= 0.9 and named < 0.02 * ALONE and coverage[0] >= 0.93
+    assert np.mean(fooled) <= 0.05
     return numbers
 
 

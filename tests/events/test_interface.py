@@ -94,9 +94,10 @@ def test_kinds_and_threshold_limit_the_events():
     assert not len(bsdlib.find_events(Y[:45], kinds=["bend"]))
     cov = bsdlib.AR1(45, 0.5)
     (odds,) = np.exp(bsdlib.find_events(Y[:45], cov).to_frame()["log_odds"])
-    found = [bsdlib.find_events(Y[:45], cov, threshold=odds * k) for k in (0.9, 1.1)]
-    assert list(map(len, found)) == [1, 0]
-    assert found[0].to_frame()["log_odds"][0] == pytest.approx(np.log(odds))
+    found = bsdlib.find_events(Y[:45], cov, threshold=0.9 * odds).to_frame()
+    assert found["log_odds"].tolist() == pytest.approx([np.log(odds)])
+    with pytest.warns(bsdlib.BsdWarning, match="as noisy"):  # The spike is left in.
+        assert not len(bsdlib.find_events(Y[:45], cov, threshold=1.1 * odds))
 
 
 def test_a_table_gives_each_columns_events():

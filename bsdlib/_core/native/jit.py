@@ -76,7 +76,7 @@ def _entries(value: Any) -> int:
 
 
 def _kinds(values: tuple[Any, ...]) -> tuple[Any, ...]:
-    """All that decides their numba types, which take 30 times as long to find."""
+    """All that decides their numba types, which are too slow to find at each call."""
     kinds: list[Any] = [type(values)]
     for value in values:
         if isinstance(value, np.ndarray):
