@@ -8,7 +8,7 @@ from scipy import special, stats
 import bsdlib
 from bsdlib import literal
 
-pytestmark = pytest.mark.filterwarnings("ignore::bsdlib.BsdWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bsdlib.BsdWarning")]
 
 PRIOR = {"signal_prob": 0.06, "signal_var": 10}
 CHAIN, INTRACLASS = bsdlib.AR1(200, 0.7), bsdlib.Intraclass(200, 0.5)

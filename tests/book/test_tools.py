@@ -55,6 +55,7 @@ def test_a_plain_viewer_shows_the_verdict_and_then_the_numbers(executed):
     assert "36 cm²" in after and "numerical" not in page
 
 
+@pytest.mark.slow
 def test_nbval_fails_when_a_quoted_number_changes(executed, tmp_path):
     for name, size in (("same", 6), ("changed", 7)):
         source = nbformat.writes(executed).replace("SIZE = 6", f"SIZE = {size}")

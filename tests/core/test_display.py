@@ -92,6 +92,7 @@ def test_any_result_can_be_drawn(run, x):
     assert ax.lines
 
 
+@pytest.mark.slow
 def test_a_study_has_a_panel_for_each_covariance_and_fixed_colours():
     covs = {name: np.eye(5) for name in ("a", "$b", "c")}
     table = bsdlib.simulate(covs, [0.3, 0.1], replicates=20)

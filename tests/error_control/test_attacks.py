@@ -31,6 +31,7 @@ def null_cost(anchor, cov, tails, shift, family_wise):
         (3, 0.5, "two-sided", False),
     ],
 )
+@pytest.mark.slow
 def test_the_worst_means_stay_within_the_level(n, rho, alternative, family_wise):
     """Tabulate the cost over anchors once, and integrate it for a grid of means."""
     cov, tails = bsdlib.Dense(bsdlib.Intraclass(n, rho).to_dense()), Tails(alternative)
@@ -63,6 +64,7 @@ def test_the_worst_means_stay_within_the_level(n, rho, alternative, family_wise)
     ],
 )
 @pytest.mark.parametrize("family_wise", [False, True])
+@pytest.mark.slow
 def test_small_problems_spend_only_the_shares_of_the_nulls(
     rho, theta, tails, family_wise
 ):

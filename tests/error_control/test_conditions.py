@@ -66,6 +66,7 @@ def test_a_ladder_depends_only_on_its_line_and_its_side(tails):
 
 
 @every_test
+@pytest.mark.slow
 def test_that_holds_when_the_line_moves_other_groups(tails, monkeypatch):
     use_small_groups(monkeypatch)
     blocks = [bsdlib.Intraclass(size, 0.6).to_dense() for size in (2, 7, 3)]
@@ -104,6 +105,7 @@ def test_the_nodes_are_unbiased_for_the_null_law(edge, df, alternative):
 
 @either_rate
 @every_test
+@pytest.mark.slow
 def test_each_side_spends_no_more_than_its_budget(tails, family_wise):
     t, weight, used = *nodes(tails, SHIFT), []
     for seed in range(24):

@@ -85,6 +85,7 @@ def test_every_structure_gives_the_ladders_of_its_matrix(name):
 @either
 @pytest.mark.parametrize("df", [None, 3])
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+@pytest.mark.slow
 def test_the_rejections_are_nested_and_the_frame_explains_them(
     control, alternative, df
 ):

@@ -97,6 +97,7 @@ AWKWARD = {
 
 
 @pytest.mark.parametrize("make", AWKWARD.values(), ids=AWKWARD)
+@pytest.mark.slow
 def test_it_copes_with_awkward_noise(make):
     rng = np.random.default_rng(2)
     assert np.mean([len(events_and_warnings(make(rng))[0]) for _ in range(3)]) <= 1
@@ -116,6 +117,7 @@ def test_it_copes_with_awkward_noise(make):
         (lambda rng: arma(rng, 0), {"threshold": 0.01}, "not an error rate"),
     ],
 )
+@pytest.mark.slow
 def test_it_says_what_is_wrong(make, options, words):
     assert words in events_and_warnings(make(np.random.default_rng(3)), **options)[1]
 
@@ -124,6 +126,7 @@ def test_it_says_what_is_wrong(make, options, words):
 @pytest.mark.parametrize(
     "mean", [5 * (T >= 120), 1e8 * (T == 7)], ids=["shift", "spike"]
 )
+@pytest.mark.slow
 def test_an_event_leaves_no_trace_in_the_fitted_noise(mean):
     rng = np.random.default_rng(5)
     covs = [bsdlib.find_events(arma(rng, 0) + mean).cov for _ in range(10)]

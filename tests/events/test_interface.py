@@ -117,6 +117,7 @@ def test_a_table_gives_each_columns_events():
     assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
 
 
+@pytest.mark.slow
 def test_a_large_table_is_shared_among_processes(monkeypatch):
     table = pd.DataFrame({"up": Y, "down": -Y}, DAYS)
     expected = bsdlib.find_events(table)
@@ -128,6 +129,7 @@ def test_a_large_table_is_shared_among_processes(monkeypatch):
     assert repr(found.cov) == repr(expected.cov)
 
 
+@pytest.mark.slow
 def test_a_table_can_use_a_backend_that_gives_all_answers_at_once(monkeypatch):
     monkeypatch.setattr(events, "_LONG", 0)
     monkeypatch.setattr(events, "core_count", lambda: 2)

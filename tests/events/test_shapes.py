@@ -46,6 +46,7 @@ def test_a_staircase_is_shifts_and_not_nested_runs():
 
 
 @pytest.mark.parametrize("code", [0, -9999])
+@pytest.mark.slow
 def test_many_huge_outliers_hide_neither_each_other_nor_a_shift(code):
     y = 100 + ar(0) + 5 * (T >= 100)
     bad = np.random.default_rng(1).choice(np.setdiff1d(T, [99, 100]), 28, replace=False)

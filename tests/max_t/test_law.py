@@ -44,6 +44,7 @@ def intraclass_step_down(t, *law):
         (8, 0.9, "two-sided", 3),
     ],
 )
+@pytest.mark.slow
 def test_step_down_is_within_a_thousandth(n, rho, alternative, df):
     t = np.linspace(0.3, 3.9, n)
     result = bsdlib.max_t(t, bsdlib.Intraclass(n, rho), alternative=alternative, df=df)
@@ -94,6 +95,7 @@ def one_way_layout():
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+@pytest.mark.slow
 def test_a_control_gives_dunnett(alternative):
     groups, means, cov, df = one_way_layout()
     theirs = stats.dunnett(
@@ -165,6 +167,7 @@ MULTCOMP = {
 
 
 @pytest.mark.parametrize("name", MULTCOMP)
+@pytest.mark.slow
 def test_it_agrees_with_multcomp(name):
     (x, cov), options, single_step, free, critical = MULTCOMP[name]
     for step_down, expected in ((False, single_step), (True, free)):

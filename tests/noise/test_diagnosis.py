@@ -29,6 +29,7 @@ def test_it_flags_both_directions():
     ] == [True] * 3
 
 
+@pytest.mark.slow
 def test_it_flags_a_first_order_model_of_carbon_dioxide():
     x = carbon_dioxide()
     found = bsdlib.diagnose(x, bsdlib.AR1(len(x), x.autocorr(), sd=x.std()), **OMIT)
@@ -67,6 +68,7 @@ def test_it_flags_tails_of_both_kinds(shocks, word):
 @pytest.mark.parametrize(
     ("signal_prob", "signal_var"), [(1e-9, 1), (0.1, 3), (0.1, 99)]
 )
+@pytest.mark.slow
 def test_signals_raise_few_false_alarms(signal_prob, signal_var):
     cov = bsdlib.AR1(60, 0.7)
     rows, _ = bsdlib.draw(cov, 60, signal_prob=signal_prob, signal_var=signal_var)

@@ -31,6 +31,7 @@ def with_signals(cov, signal_prob=0.06):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_it_recovers_the_noise_under_signals(model, cov, gaps):
     x = with_signals(cov)
     if gaps:

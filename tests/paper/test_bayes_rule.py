@@ -95,6 +95,7 @@ def gibbs_and_exact(cov, signal_prob, seed):
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_gibbs_matches_the_exact_methods(cov, signal_prob):
     sampled, exact = gibbs_and_exact(cov, signal_prob, 0)
     assert sampled.converged
@@ -103,6 +104,7 @@ def test_gibbs_matches_the_exact_methods(cov, signal_prob):
 
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("cov", [bsdlib.AR1(16, 0.99), bsdlib.MA1(16, -0.5)], ids=repr)
+@pytest.mark.slow
 def test_gibbs_is_right_or_warns_where_it_mixes_badly(cov, seed):
     sampled, exact = gibbs_and_exact(cov, (0.1, 0.5)[seed % 2], seed)
     assert not sampled.converged or np.abs(sampled.prob - exact.prob).max() < 0.02
@@ -117,6 +119,7 @@ def test_a_precision_runs_backward(name, monkeypatch):
 
 
 @pytest.mark.parametrize("cov", [bsdlib.AR1(12, 0.7), bsdlib.MA1(12, -0.3)], ids=repr)
+@pytest.mark.slow
 def test_neither_the_seed_nor_the_direction_changes_a_sampled_verdict(cov):
     x = bsdlib.draw(cov, 1, **PRIOR, rng=1)[0][0]
 
@@ -134,6 +137,7 @@ def test_neither_the_seed_nor_the_direction_changes_a_sampled_verdict(cov):
     assert_allclose(sample(x[::-1]).prob[::-1], first.prob, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_trapped_chains_warn():
     # Either half could be the signals, and no local move leads from one to the other.
     x, cov = np.repeat([-1.0, 1.0], 10), bsdlib.Intraclass(20, 0.999)

@@ -24,6 +24,7 @@ def columns(result):
 
 @pytest.mark.parametrize("name", STRUCTURE_NAMES)
 @pytest.mark.parametrize("gaps", [[], [0, 7, 8, 20]])
+@pytest.mark.slow
 def test_each_estimate_is_a_residual_on_the_accepted(name, gaps):
     cov, matrix = structures(24)[name]
     x = bsdlib.draw(matrix, 1, signal_prob=0.5, signal_var=30)[0][0]

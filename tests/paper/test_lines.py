@@ -11,6 +11,7 @@ from bsdlib import literal
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
 def test_the_interval_matches_a_scan_and_is_sharp(seed):
     x, cov = random_problem(seed)
     i, settings = seed % x.size, {**PRIOR, "threshold": (1, 0.2, 5)[seed % 3]}

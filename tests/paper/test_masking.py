@@ -30,11 +30,13 @@ def warns(run, x, cov):
         (bsdlib.AR1(200, 0.7), np.repeat([0.0, 4, 0], [90, 20, 90])),
     ],
 )
+@pytest.mark.slow
 def test_masked_signals_bring_a_warning(run, cov, means):
     assert np.mean([warns(run, means + e, cov) for e in cov.sample(100)]) > 0.9
 
 
 @each_run
+@pytest.mark.slow
 def test_scattered_signals_seldom_do(run):
     cov = bsdlib.AR1(200, 0.7)
     rows = bsdlib.draw(cov, 300, signal_prob=0.05, signal_var=10)[0]

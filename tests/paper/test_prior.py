@@ -85,6 +85,7 @@ def test_a_crowd_of_huge_signals_hides_no_clear_one():
 
 
 @each_default
+@pytest.mark.slow
 def test_few_tests_drag_no_nulls_in(run):
     x = np.array([4, -4, 4, -4, 4, 0.1, -0.4, 1.2, 0.8, -1])
     assert found(run(x, np.eye(10))) == [0, 1, 2, 3, 4]
@@ -101,12 +102,14 @@ def alarms_on_noise(cov, size, df):
 
 @pytest.mark.parametrize("n", [5, 30, 200])
 @pytest.mark.parametrize("df", [None, 10])
+@pytest.mark.slow
 def test_noise_seldom_gives_a_discovery(n, df):
     cov = bsdlib.AR1(n, 0.7)
     assert alarms_on_noise(cov, 200 if df else 600, df).mean() < 0.1
 
 
 @pytest.mark.parametrize("df", [None, 10])
+@pytest.mark.slow
 def test_independent_noise_seldom_gives_a_discovery(df):
     # The rate is near its bound, so plain sampling would take many thousands of fits.
     # By symmetry it is n times that of an alarm that begins with x[0]. So that one
@@ -127,6 +130,7 @@ def test_independent_noise_seldom_gives_a_discovery(df):
 
 
 @pytest.mark.parametrize("n", [200, 3000])
+@pytest.mark.slow
 def test_neither_the_seed_nor_the_order_matters(n):
     cov = bsdlib.AR1(n, 0.7)
     for x in bsdlib.draw(cov, 20, signal_prob=0.1, signal_var=10)[0]:
@@ -135,6 +139,7 @@ def test_neither_the_seed_nor_the_order_matters(n):
         assert forward.signal_prob == pytest.approx(backward.signal_prob, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_sparse_signals_cost_little():
     covs, fitted = {"": bsdlib.AR1(200, 0.7)}, {"BSD": "BSD", "fitted": bsdlib.bsd}
     table = bsdlib.simulate(covs, [0.01], procedures=fitted, replicates=2000)
@@ -155,6 +160,7 @@ def test_a_fitted_run_can_be_repeated_with_given_values(name):
 
 
 @pytest.mark.parametrize("name", ["Intraclass-sd", "Intraclass-sds", "AR1-high"])
+@pytest.mark.slow
 def test_a_v_for_each_test_is_a_change_of_units(name):
     cov, matrix = structures(8)[name]
     rng = np.random.default_rng(0)

@@ -106,6 +106,7 @@ def from_a_panel(rng):
     return z, np.corrcoef(population.sample(300, rng).T), 1e5
 
 
+@pytest.mark.slow
 def test_a_panel_is_noticed_and_allowed_for():
     rng = np.random.default_rng(0)
     with pytest.warns(bsdlib.BsdWarning) as caught:

@@ -16,6 +16,7 @@ import bsdlib
         (bsdlib.AR1(200, 0.7), 0.05, 0.8),
     ],
 )
+@pytest.mark.slow
 def test_the_threshold_gives_the_target_on_fresh_draws(cov, signal_prob, fdr):
     prior = {"signal_prob": signal_prob, "signal_var": 10}
     threshold = bsdlib.calibrate(cov, **prior, fdr=fdr)

@@ -20,6 +20,7 @@ COVS = {"chain": bsdlib.AR1(30, 0.7), "matrix": structures(30)["Dense"][1]}
 
 
 @pytest.mark.filterwarnings("ignore:with signal_prob=.*whatever the data")
+@pytest.mark.slow
 def test_built_in_procedures_are_the_public_ones():
     public = {
         "BSD": lambda x, cov, signal_prob, signal_var: bsdlib.bsd(
@@ -52,6 +53,7 @@ def test_other_procedures_are_known_by_name():
 @pytest.mark.parametrize(
     ("name", "n"), [("control_fdr", 30), ("control_fwer", 30), ("max_t", 10)]
 )
+@pytest.mark.slow
 def test_the_procedures_with_a_guarantee_are_known_by_name(name, n):
     covs = {"": bsdlib.AR1(n, 0.7)}
     settings = {"covs": covs, "signal_probs": [0.2], "replicates": 40}
@@ -127,6 +129,7 @@ def test_the_table_does_not_depend_on_the_threads(threads):
     assert not table.equals(bsdlib.simulate(**settings, rng=1))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path):
     from distributed import Client, LocalCluster
 
@@ -233,6 +236,7 @@ def test_a_failure_on_dask_leaves_the_cluster_as_it_was(tmp_path, monkeypatch):
         assert len(run(procedures=["BH"])) == 1
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_replicates():
     def peak(replicates):
         tracemalloc.start()
