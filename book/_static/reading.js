@@ -21,6 +21,8 @@ function makeEnlargeable(image) {
 }
 
 function markIfItScrolls(boxes) {
+  // The cue itself changes how a box is measured, and could flicker on and off.
+  boxes.forEach((box) => box.classList.remove("scrolls"));
   const tooWide = boxes.map((box) => box.scrollWidth > box.clientWidth + 1);
   boxes.forEach((box, index) => box.classList.toggle("scrolls", tooWide[index]));
 }
