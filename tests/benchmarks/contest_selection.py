@@ -19,7 +19,7 @@ import bsdlib
 RESAMPLES = 200
 # A row's title, its problems and their number, and the method of susie.R to face.
 CASES = {
-    "Clean, 1,001 variants": (traits.clean, 50, "default"),
+    "Clean, 1,001 variants": (traits.clean, 200, "default"),
     "Clean": (traits.clean_window, 25, "refine"),
     "One huge effect": (traits.one_huge, 25, "default"),
     "Opposed pair": (traits.opposed, 25, "refine"),
