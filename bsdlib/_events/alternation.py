@@ -216,7 +216,10 @@ def _starts(plain: Fit) -> Iterator[Fit]:
     scales = np.maximum(local / (np.median(sizes) or np.inf), 1)
     # With runs, a staircase would begin as a heap of them, and with a trend as a slope.
     plainer = model.prior._replace(kinds=model.prior.kinds - {RUN, DECAY, TREND})
-    for partials, prior in ([], plainer), ([_GUESSED_RHO], model.prior):
+    guesses = [([], plainer), ([_GUESSED_RHO], model.prior)]
+    if not sweep.is_whole(plain.task.whitener):
+        del guesses[0]  # It would make a false staircase in each stretch.
+    for partials, prior in guesses:
         sd = max(steps * math.sqrt((1 + sum(partials)) / 2), model.least_sd)
         guess = Autoregression(np.array(partials), sd, scales=scales)
         fit = search(model._replace(prior=prior), guess, moves.roughly, [])

@@ -12,6 +12,8 @@ from bsdlib._stepping.picks import search
 
 NEAR_MISS = 10.0  # A candidate is worth a mention within this factor of the threshold.
 _FEW = 4
+# Noise that is guessed too small would give hundreds of spikes, all slow to drop.
+_MOST_AT_ONCE = 30
 _GROSS = 10.0  # In standard deviations of the noise.
 
 
@@ -40,6 +42,8 @@ def by_a_trend(stretch: Stretch) -> Stretch:
 
 def _hold_gross_errors(stretch: Stretch) -> None:
     """Where they are many, the search would begin with runs that cover several."""
+    if stretch.events:
+        return
     left = stretch.residuals()
     left -= ndimage.median_filter(left, 2 * _FEW + 1, mode="mirror")
     gross = left**2 > _GROSS**2 * stretch.prior.noise_var
@@ -54,8 +58,6 @@ def _settle(stretch: Stretch, most_added: float) -> Stretch:
 
     Otherwise one that is slightly out of place would be patched with many more.
     """
-    if not stretch.events:
-        _hold_gross_errors(stretch)
     seen, added = list[set[Event]](), 0
     while set(stretch.events) not in seen and added < most_added:
         seen.append(set(stretch.events))
@@ -70,11 +72,14 @@ def _settle(stretch: Stretch, most_added: float) -> Stretch:
 
 def roughly(stretch: Stretch) -> Stretch:
     """For noise that is not yet known, in which any number of events might be found."""
+    _hold_gross_errors(stretch)
+    stretch.most = min(stretch.most, len(stretch.events) + _MOST_AT_ONCE)
     return _settle(stretch, 2 * _FEW)
 
 
 def thoroughly(stretch: Stretch) -> Stretch:
     """Then release neighbours in pairs, which no move of a single one can merge."""
+    _hold_gross_errors(stretch)
     settled = stretch = _settle(stretch, math.inf)
     ordered = sorted(stretch.events, key=lambda event: event.start)
     long = [event for event in ordered if event.kind != SPIKE]

@@ -18,10 +18,10 @@ VERDICTS = {
     ("datasets", "Nile", "value", None): ("good", "shift 28"),
     ("datasets", "AirPassengers", "value", 12): ("good", ""),
     ("datasets", "UKDriverDeaths", "value", 12): ("good", "shift 169"),
-    ("datasets", "BJsales", "value", None): ("good", "ramp 82"),
+    ("datasets", "BJsales", "value", None): ("good", "ramp 80"),
     ("datasets", "LakeHuron", "value", None): ("good", ""),
     ("datasets", "WWWusage", "value", None): ("good", "ramp 10, ramp 55, ramp 77"),
-    ("datasets", "airmiles", "value", None): ("good", "bend 7"),
+    ("datasets", "airmiles", "value", None): ("good", "bend 13"),
     ("datasets", "discoveries", "value", None): ("good", ""),
     ("datasets", "nhtemp", "value", None): ("good", ""),
     ("datasets", "presidents", "value", None): ("misleading", ""),
@@ -40,14 +40,15 @@ VERDICTS = {
     ("AER", "PepperPrice", "black", None): ("good", "ramp 119, ramp 134, ramp 171"),
     ("fpp2", "melsyd", "Economy.Class", None): (
         "tolerable",
-        "ramp 76, ramp 111, shift 120, run 247",
+        "ramp 76, ramp 111, shift 120, run 130, shift 247",
     ),
     ("statsmodels", "macrodata", "realinv", None): ("tolerable", "shift 200"),
     ("statsmodels", "macrodata", "unemp", None): ("tolerable", ""),
     ("statsmodels", "macrodata", "realint", None): ("misleading", ""),
     ("datasets", "Seatbelts", "PetrolPrice", None): (
         "tolerable",
-        "shift 6, bend 57, ramp 58, ramp 69, ramp 71, run 99, shift 125, shift 146",
+        "ramp 6, shift 59, ramp 59, shift 61, shift 63, shift 70, decay 72, shift 83, "
+        "run 99, shift 125, run 126, shift 146",
     ),
 }
 

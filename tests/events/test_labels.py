@@ -13,8 +13,10 @@ NOISE = np.random.default_rng(0).standard_normal(24 * 42)
 def test_days_follow_the_wall_clock(first):
     hours = pd.date_range(first, periods=NOISE.size, freq="h", tz="Europe/Paris")
     y = pd.Series(NOISE + 10 * ((hours.hour >= 8) & (hours.hour < 18)), hours)
-    assert len(bsdlib.find_events(y, period=24)) == 0
-    assert len(bsdlib.find_events(y.tz_convert("UTC")[450:650], period=24)) > 0
+    result = bsdlib.find_events(y, period=24)
+    assert len(result) == 0
+    # A season that is an hour out would miss by 5 or more, twice a day.
+    assert np.abs(y - NOISE - result.fitted).max() < 2
 
 
 @pytest.mark.parametrize(
