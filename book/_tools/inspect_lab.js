@@ -41,9 +41,12 @@ async () => {
       if (!all(`a[href$="#${label}"]`).length) fault(`unresolved reference: ${label}`);
   };
 
+  const NOTICE = /bsdlib is compiling\..*?only\./g;
   const checkCode = async (cell, next, fault) => {
     const outputs = cell.model.outputs.toJSON();
-    if (outputs.some((o) => o.output_type === "error" || o.name === "stderr"))
+    // With an empty cache, a reader is rightly told of compiling.
+    const warns = (o) => o.name === "stderr" && String(o.text).replace(NOTICE, "").trim();
+    if (outputs.some((o) => o.output_type === "error" || warns(o)))
       fault("a warning or a traceback");
     if (cell.model.getMetadata("tags")?.includes("solution") || cell.outputHidden) {
       if (shown(cell.node.querySelector(".cm-editor"))) fault("a solution starts unfolded");

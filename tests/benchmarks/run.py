@@ -1,6 +1,7 @@
 """Measure speed as ratios to baselines in the same run, and draw the scaling plot.
 
-`make bench` runs this. It rewrites the table and the figure of the performance page.
+`make bench` runs this. It rewrites the tables and the figure of the performance page.
+Give the titles of some tables to measure only those.
 """
 
 import os
@@ -246,19 +247,16 @@ HEADER = "| Case | bsdlib | Baseline | Ratio |", "|---|--:|---|--:|"
 
 
 def main(chosen):
+    """Each table has a file of its own, so that one can be measured again alone."""
     warnings.filterwarnings("ignore", "signals may be masking")
-    OUTPUT.mkdir(exist_ok=True)
-    lines = [hardware()]
-    print(*lines)
-    for title, benchmarks in TABLES.items():
-        lines += ["", f"### {title}", "", *HEADER]
-        for benchmark in benchmarks:
-            if not chosen or benchmark.__name__ in chosen:
-                for row in benchmark():
-                    lines.append(f"| {' | '.join(row)} |")
-                    print(lines[-1], flush=True)
-    if not chosen:
-        (OUTPUT / "timings.md").write_text("\n".join(lines) + "\n")
+    for title in chosen or TABLES:
+        lines = [f"### {title}", "", hardware(), "", *HEADER]
+        for benchmark in TABLES[title]:
+            for row in benchmark():
+                lines.append(f"| {' | '.join(row)} |")
+                print(lines[-1], flush=True)
+        name = title.lower().replace(" ", "-")
+        (OUTPUT / f"timings-{name}.md").write_text("\n".join(lines) + "\n")
 
 
 if __name__ == "__main__":
