@@ -162,6 +162,15 @@ def test_an_ar1_residual_needs_only_its_two_neighbours():
     assert sp.simplify(covariances - sp.Matrix([0, 0, variance, 0, 0])).is_zero_matrix
 
 
+def test_summation_by_parts_bounds_what_by_spends():
+    chance, level = (0, *sp.symbols("F1:4")), sp.Symbol("alpha")
+    direct = sum((chance[k] - chance[k - 1]) / k for k in (1, 2, 3))
+    by_parts = chance[3] / 3 + chance[1] / (1 * 2) + chance[2] / (2 * 3)
+    thresholds = {chance[k]: level * k / (3 * sp.harmonic(3)) for k in (1, 2, 3)}
+    assert sp.expand(direct - by_parts) == 0
+    assert by_parts.subs(thresholds) == level / 3
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bsdlib.BsdWarning")
 @pytest.mark.parametrize("size", [5, 50])

@@ -65,6 +65,14 @@ def test_control_fdr_rejects_a_pair_that_masks_itself():
     assert bsdlib.control_fdr(x, cov).rejected.all()
 
 
+def test_control_fdr_stays_under_the_limit_on_power_and_bsd_exceeds_it():
+    tight, lone = bsdlib.AR1(20, 0.95), np.arange(20) == 10
+    rows, limit = lone + tight.sample(300, 12), stats.norm.cdf(1 + stats.norm.ppf(0.1))
+    proved = score(bsdlib.control_fdr, tight, rows, lone, alpha=0.1)[2] == 0
+    bayesian = score(bsdlib.bsd, tight, rows, lone, **PRIOR)[2] == 0
+    assert clearly_positive(limit - proved) and clearly_positive(bayesian - limit)
+
+
 def test_a_signal_inside_a_run_keeps_little_of_its_size():
     v, share = (1 - 0.7**2) / (1 + 0.7**2), (1 - 0.7) ** 2 / (1 + 0.7**2)
     u, _ = literal.residuals(np.repeat([0, 4, 0], 10), bsdlib.AR1(30, 0.7))
