@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from bsdlib._core.results.base import as_text
+from bsdlib._core.results.display import as_texts
 from bsdlib._core.results.drawing import axes_or_new, literal_text
 from bsdlib._core.types import Floats, Ints
 
@@ -30,7 +30,7 @@ def draw_selection(
     ax.plot(*rest, ".", color="0.6", ms=4, zorder=1, label="in no set")
     ax.set(xlabel="column", ylabel="inclusion probability", ylim=(-0.04, 1.04))
     if prob.size <= _MOST_NAMED and not isinstance(columns, pd.RangeIndex):
-        names = [literal_text(as_text(label)) for label in columns]
+        names = [literal_text(text) for text in as_texts(columns)]
         ax.set_xticks(range(prob.size), names, rotation=90)
     else:
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5]))

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bsdlib._core.results.base import Result, as_number, as_text
+from bsdlib._core.results.base import Result, as_number
+from bsdlib._core.results.display import as_texts
 from bsdlib._core.types import Ints
 
 if TYPE_CHECKING:
@@ -103,8 +104,9 @@ class SelectionResult(Result):
         """Draw the probabilities, with each credible set in a colour. Returns `ax`."""
         from bsdlib._selection.drawing import draw_selection
 
-        index = self._hypotheses.index()
-        sets = [(as_text(index[p.lead]), p.members) for p in self._credible()]
+        index, credible = self._hypotheses.index(), self._credible()
+        leads = as_texts(index[pick.lead] for pick in credible)
+        sets = [(lead, pick.members) for lead, pick in zip(leads, credible)]
         return draw_selection(ax, np.asarray(self.prob), sets, index)
 
     def _credible(self) -> list[Pick]:
@@ -128,7 +130,7 @@ class SelectionResult(Result):
         ) + f"; {constant:,} constant and untested" * (constant > 0)
         first += f"; {contradicted:,} contradicted and untested" * (contradicted > 0)
         table = self.picks.drop(columns="members").head(_MOST_PICKS)
-        table["lead"] = [as_text(lead) for lead in table["lead"]]
+        table["lead"] = as_texts(table["lead"])
         for name in ("effect", "std_error"):  # Their units are the user's.
             table[name] = [f"{value:.3g}" for value in table[name]]
         statuses, hidden = (
