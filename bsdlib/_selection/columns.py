@@ -46,7 +46,8 @@ class Contest(NamedTuple):
 
     def shares(self) -> Floats:
         """Each column's probability of being the one that the pick stands for."""
-        return np.exp(np.where(self.rivals, self.log_odds - self.log_total(), -np.inf))
+        shares = np.zeros(self.rivals.size)
+        return np.exp(self.log_odds - self.log_total(), out=shares, where=self.rivals)
 
     def members(self, level: float) -> Ints:
         """The fewest rivals whose shares reach `level`, and their equals.

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -59,7 +58,12 @@ class Observed:
         """`rows` is less by one for each covariate that has been taken out."""
         self._centred, self._lengths = centred, lengths
         self._known: dict[int, Floats] = {}
-        self.rows, self.marginal = rows, unit_response @ centred / lengths
+        # One pass over the columns gives both the marginals and the sketch.
+        mixes = np.random.default_rng(0).uniform(-1, 1, (_SKETCH_ROWS, len(centred)))
+        products = np.vstack([unit_response, mixes]) @ centred
+        self.rows, self.marginal, sums = rows, products[0] / lengths, products[1:]
+        sums /= np.sqrt(np.einsum("ij,ij->j", sums, sums))
+        self._sketch = sums.astype(np.float32)
 
     def correlations(self, j: int) -> Floats:
         if j not in self._known:
@@ -74,13 +78,6 @@ class Observed:
 
     def roughly(self, some: slice, others: slice) -> Floats:
         return self._sketch[:, some].T @ self._sketch[:, others]
-
-    @cached_property
-    def _sketch(self) -> Floats:
-        shape = _SKETCH_ROWS, len(self._centred)
-        sums = np.random.default_rng(0).uniform(-1, 1, shape) @ self._centred
-        sums /= np.sqrt(np.einsum("ij,ij->j", sums, sums))
-        return sums.astype(np.float32)
 
 
 @dataclass(frozen=True)

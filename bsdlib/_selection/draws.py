@@ -136,8 +136,9 @@ def _shortlist(given_all: Floats, selection: Selection) -> Ints:
 
 def _best(log_odds: Floats, count: int) -> Ints:
     """So many columns, and those that tie with the last."""
-    order = np.argsort(-log_odds)[:_MOST_PLACES]
-    return order[log_odds[order] >= log_odds[order[:count][-1]] - TIE]
+    count = min(count, log_odds.size, _MOST_PLACES)
+    best = np.flatnonzero(log_odds >= np.partition(log_odds, -count)[-count] - TIE)
+    return best[np.argsort(-log_odds[best])[:_MOST_PLACES]]
 
 
 def _estimate(chain: _Chain) -> Inclusion:

@@ -90,9 +90,9 @@ class Regression(NamedTuple):
         """The odds that each column has an effect, if the held ones have the rest."""
         unexplained, least = self.score[log_odds.size], self.least_information
         for j in range(log_odds.size):
-            information = max(self.information[j], least)
-            fall = self.score[j] * self.score[j] / information
-            log_odds[j] = self.power * log1p(abs(fall / (unexplained - fall)))
+            square = self.score[j] * self.score[j]
+            left = unexplained * max(self.information[j], least) - square
+            log_odds[j] = self.power * log1p(abs(square / left))
         if self.half_panel < np.inf:
             held = self.power * log1p(max((1 + self.blur) / unexplained - 1, 0.0))
             for j in range(log_odds.size):

@@ -62,7 +62,7 @@ class Selection(NamedTuple):
 
 def select(task: Task) -> Selection:
     start: list[int] = []
-    signal_var = _IMAGINED_SIGNAL_VAR
+    signal_var, visited = _IMAGINED_SIGNAL_VAR, []
     for _ in range(_MOST_STARTS):
         columns = _search_and_fit(task, start, signal_var)
         home, to_beat = columns.picks, columns.regression.log_posterior()
@@ -72,7 +72,9 @@ def select(task: Task) -> Selection:
             for model, log_posterior in _detours(columns).items()
             if not model.issubset(home)
         }
-        if max(others.values(), default=0.0) > TIE:
+        # With the prior fitted anew, a better model can lead straight back here.
+        if max(others.values(), default=0.0) > TIE and set(home) not in visited:
+            visited.append(set(home))
             start = sorted(max(others, key=others.__getitem__))
             signal_var = columns.prior.signal_var
         elif paired := _with_a_pair(task, columns):
