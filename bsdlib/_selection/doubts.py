@@ -13,6 +13,7 @@ from bsdlib._covariances.algebra.contradiction import IMPLAUSIBLE
 from bsdlib._covariances.algebra.semidefinite import coarseness
 from bsdlib._selection.agreement import GROSS_NOISE
 from bsdlib._selection.columns import Columns
+from bsdlib._selection.filling import at_mean
 from bsdlib._selection.result import Pick
 from bsdlib._selection.search import ALIKE, Task
 from bsdlib._selection.summary import Summary
@@ -24,8 +25,8 @@ _TOO_COARSE = 30.0
 _SERIAL_Z = 4.0  # Independent rows exceed it in under one data set in a thousand.
 _SERIAL = 0.3  # A weaker correlation of successive rows does little harm.
 _EXACT = 1e-12  # The part of the variance that rounding can leave unexplained.
-# With fewer values at a column's mean, filling did no harm. With more, it is a level.
-_FEWEST_FILLED, _MOST_FILLED = 0.005, 0.3
+_SAME = 1e-6  # In standard deviations. It allows for single precision.
+_FEWEST_FILLED = 0.005  # With less of a column at its mean, filling did no harm.
 _HARMLESS_NOISE = 1e-3  # The variance that rounding z to one decimal adds.
 _MAIN = 10  # More picks than this could soak up the very errors that are looked for.
 _UNRELIABLE_ERROR = 0.025
@@ -72,14 +73,14 @@ def doubt_data(
 
 
 def doubt_filling(columns: Columns, raw: Centred, hypotheses: Hypotheses) -> None:
-    """Where a true column was filled in, its neighbours predict y better."""
+    """For values that were too few or too doubtful for `predict_filled`."""
     filled = []
     for pick in columns.picks:
         position = raw.varies[: hypotheses.original(np.array([pick]))[0]].sum()
-        values = np.abs(raw.columns[:, position])
-        at_mean = (values < 1e-6 * values.max()).mean()
+        spread = raw.lengths[position] / math.sqrt(len(raw.columns))
+        share = at_mean(raw.columns[:, position], _SAME * spread).mean()
         alike = np.abs(columns.design.correlations(pick)) > ALIKE
-        if _FEWEST_FILLED < at_mean < _MOST_FILLED and alike.sum() > 1:
+        if share > _FEWEST_FILLED and alike.sum() > 1:
             filled.append(pick)
     if filled:
         warn(

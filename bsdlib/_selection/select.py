@@ -11,6 +11,7 @@ from bsdlib._covariances.base import Covariance
 from bsdlib._selection.covariates import adjust
 from bsdlib._selection.design import Observed
 from bsdlib._selection.doubts import doubt_data, doubt_filling, doubt_summary
+from bsdlib._selection.filling import predict_filled
 from bsdlib._selection.report import report
 from bsdlib._selection.result import SelectionResult
 from bsdlib._selection.search import Task, select
@@ -49,13 +50,17 @@ def select_variables(
     posterior then give each column's inclusion probability; with at most 16 columns,
     every model is weighed instead. Credible sets of this kind are due to SuSiE (Wang,
     Sarkar, Carbonetto and Stephens, 2020). Two close columns whose effects nearly
-    cancel are added together, if they are within 1,000 columns of each other.
+    cancel are added together. Among more than 1,400 columns they must also lie near
+    each other: within 2,000,000 / columns places, or 200 if that is more.
 
     Parameters
     ----------
     X : array_like or DataFrame, shape (rows, columns)
         A constant column is left untested, with probability 0. Missing values are
-        refused. Predict them from related columns: filling in means gives false sets.
+        refused. Impute them, or fill in each column's mean after any rows have been
+        dropped. Means would give false sets, so if they make up 1% of `X` they are
+        predicted from related columns, with a warning. That needs adjacent columns to
+        be closely related, and under 30% of a column to be missing.
     y : array_like or Series, shape (rows,)
         If both have labelled rows, they are matched by label.
     covariates : array_like or DataFrame, shape (rows,) or (rows, k), optional
@@ -88,6 +93,7 @@ def select_variables(
     ([[7, 8], [50]], array([0.5, 0.5, 1. ]))
     """
     data = raw = read_design(X, y)
+    predict_filled(raw)
     rows = len(data.columns)
     if covariates is not None:
         data, rows = adjust(raw, read_covariates(covariates, raw))
@@ -143,7 +149,8 @@ def select_from_summary(
         The t or z statistic of each column, from a regression on that column alone.
     corr : array_like, DataFrame or Covariance, shape (columns, columns)
         The columns' correlations r, with their signs, and not r². Take them from the
-        same sample if you can, and otherwise give `panel_size`.
+        same sample if you can, and otherwise give `panel_size`. Correlations of data
+        whose missing values were filled in by means give false sets, often unnoticed.
     n : float
         The number of rows behind the statistics. If that varies, give the median.
     panel_size : float, optional

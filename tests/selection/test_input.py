@@ -145,10 +145,10 @@ def test_categories_that_are_not_coded_bring_a_warning():
     assert result.prob.shape == (1,)
 
 
-def test_filling_in_means_brings_a_warning():
-    X, y = problem(0, {10: 12})
-    lost = np.random.default_rng(0).random(X.shape) < 0.05
-    filled = np.where(lost, X.mean(axis=0, where=~lost), X)
-    filled[:, 0] = 1.0
-    with pytest.warns(bsdlib.BsdWarning, match="filled in by the column's mean.*10"):
-        select_variables(filled, y, covariates=X[:, 50])
+def test_long_labels_stay_distinct():
+    X, y = labelled()
+    result = select_variables(X.add_prefix("x" * 30).add_suffix("x" * 30), y)
+    ax = result.plot(Figure().subplots())
+    assert len({label.get_text() for label in ax.get_xticklabels()}) == 9
+    assert len({line.get_label().split("led by")[-1] for line in ax.lines}) == 3
+    assert "xhx" in repr(result)
