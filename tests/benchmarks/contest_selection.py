@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import susie
 import traits
-from stored import mean_and_error, plus_minus, ratio_and_error, store
+from stored import mean_and_error, percent, plus_minus, ratio_and_error, store
 
 import bsdlib
 
@@ -57,6 +57,16 @@ def tally(problem, fit):
     false = sum(not np.isin(problem.true, members).any() for members in fit.sets)
     found = sum(any(j in members for members in fit.sets) for j in problem.true)
     return {"sets": len(fit.sets), "false": false, "found": found}
+
+
+def tallies(problems, **options):
+    fits = ((problem, answer(problem, **options)) for problem in problems)
+    return pd.DataFrame(tally(p, fit) | {"warnings": fit.warnings} for p, fit in fits)
+
+
+def coverage(counts):
+    """The percentage of sets that hold an effect, and its standard error."""
+    return ratio_and_error(100 * (counts.sets - counts.false), counts.sets)
 
 
 def precision_ratio(problems, ours, theirs):
@@ -108,12 +118,9 @@ def against_susie(genotypes, keep):
     for kind in (traits.clean, traits.clean_window):
         assert not is_clear(kind, "false", +1) and not is_clear(kind, "found", -1)
     assert is_clear(traits.opposed, "found", +1) and is_clear(traits.rare, "false", -1)
+    assert is_clear(traits.filled, "false", -1)
     numbers = {f"precision_{m}": plus_minus(*r) for m, r in precision.items()}
     return pd.DataFrame(rows), numbers
-
-
-def percent(value, error):
-    return f"{value:.1%} ± {error:.1%}"
 
 
 def on_our_own(genotypes):
@@ -125,25 +132,29 @@ def on_our_own(genotypes):
     named = sum(
         bool(answer(p).contradicted) for p in draw(traits.summarised, ALONE, genotypes)
     )
-    panel = pd.DataFrame(
-        tally(problem, answer(problem, panel_size=traits.PANEL))
-        for problem in draw(traits.from_panel, ALONE, genotypes)
-    )
-    coverage = ratio_and_error(panel.sets - panel.false, panel.sets)
+    panel = tallies(draw(traits.from_panel, ALONE, genotypes), panel_size=traits.PANEL)
+    filled = tallies(draw(traits.filled, ALONE, genotypes))
+    opposed = tallies(draw(traits.opposed, ALONE // 2, genotypes))
+    missed = opposed[opposed.found < 2]
+    discounted = missed.warnings.str.contains("rests on a few rows")
     untold = [answer(p) for p in draw(traits.from_panel, ALONE // 4, genotypes)]
     noticed = sum("panel_size" in fit.warnings for fit in untold)
     fooled = [len(answer(p).sets) > 0 for p in draw(traits.rare, ALONE, genotypes)]
     numbers = {
         "skewed": f"{sum(fooled)} of {ALONE}",
-        "mended": percent(*mean_and_error(mended)),
+        "mended": percent(mended),
         "wrongly_named": f"{named} of {ALONE}",
-        "panel_coverage": percent(*coverage),
-        "panel_found": percent(*mean_and_error(panel.found / 2)),
+        "panel_coverage": plus_minus(*coverage(panel), digits=1),
+        "filled_coverage": plus_minus(*coverage(filled), digits=1),
+        "pairs_missed": f"{len(missed)} of {len(opposed)}",
+        "pairs_discounted": str(discounted.sum()),
+        "panel_found": percent(panel.found / 2),
         "panel_noticed": f"{noticed} of {len(untold)}",
     }
     print(numbers, flush=True)
-    assert np.mean(mended) >= 0.9 and named < 0.02 * ALONE and coverage[0] >= 0.93
-    assert np.mean(fooled) <= 0.05
+    assert np.mean(mended) >= 0.9 and named < 0.02 * ALONE
+    assert min(coverage(panel)[0], coverage(filled)[0]) >= 93
+    assert np.mean(fooled) <= 0.05 and discounted.mean() > 0.5
     return numbers
 
 
