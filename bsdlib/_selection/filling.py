@@ -74,8 +74,8 @@ def _regress_on_closest(corr: Floats) -> tuple[Ints, Floats, Floats]:
     """Each column's predictors, their slopes, and the variance that they leave."""
     count = min(_PREDICTORS, len(corr) - 1)
     distance = 2 * np.eye(len(corr)) - np.abs(corr)
-    near = np.argpartition(distance, count)[:, :count]
+    near = np.argpartition(distance, count)[:, :count].astype(np.int64)
     among = corr[near[:, :, None], near[:, None, :]] + _RIDGE * np.eye(count)
     with_each = np.take_along_axis(corr, near, axis=1)
-    slopes = np.linalg.solve(among, with_each[:, :, None])[:, :, 0]
+    slopes = np.linalg.solve(among, with_each[:, :, None])[:, :, 0].astype(float)
     return near, slopes, 1 - (slopes * with_each).sum(axis=1)
