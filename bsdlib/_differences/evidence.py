@@ -10,6 +10,7 @@ from bsdlib._differences.features import Features
 from bsdlib._differences.held_out import learn_noise
 from bsdlib._differences.moderation import moderate
 from bsdlib._differences.walk import walk
+from bsdlib._paper.rivals.p_value import RULES
 
 # Real variances are more often extreme than their fitted prior says. Trusting it fully
 # more than doubles the conditional test's false alarms with 4 + 4 microarrays.
@@ -77,7 +78,6 @@ def either(marginal: Floats, conditional: Floats) -> Floats:
 
 def adjust(p: Floats) -> Floats:
     """The least level at which Benjamini and Hochberg's procedure rejects each."""
-    order, adjusted = np.argsort(p)[::-1], np.empty(p.size)
-    needed = p[order] * p.size / np.arange(p.size, 0, -1)
-    adjusted[order] = np.minimum.accumulate(needed)
+    order, adjusted = np.argsort(p), np.empty(p.size)
+    adjusted[order] = RULES["BH"].adjusted(p[order])
     return adjusted
