@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from bsdlib._core.inputs.labels import listed
 from bsdlib._core.results.base import as_text
+from bsdlib._core.results.display import as_texts
 from bsdlib._core.types import Floats
 from bsdlib._core.warnings import warn
 from bsdlib._differences.sample_sheet import (
@@ -18,7 +20,6 @@ from bsdlib._differences.sample_sheet import (
 
 _FEWEST_DF = 2  # One row of noise to hold out, and one to predict it from.
 _SPANNED = 1e-7  # A unit vector this near to others is one of their combinations.
-_MOST_LISTED = 6
 
 
 class Design(NamedTuple):
@@ -100,8 +101,7 @@ def _is_spanned(vector: Floats, basis: Floats) -> bool:
 
 
 def _listed(labels: pd.Index | list[str]) -> str:
-    more = ", ..." * (len(labels) > _MOST_LISTED)
-    return ", ".join(map(as_text, labels[:_MOST_LISTED])) + more
+    return listed(as_texts(labels))
 
 
 def _read_groups(groups: Any, samples: Samples) -> tuple[Floats, str]:

@@ -12,7 +12,7 @@ from real_series import VERDICTS, judged_events, load
 from scipy import optimize, signal
 from skchange.detectors import CAPA
 from skchange.interval_scorers import L2Saving
-from stored import mean_and_error, plus_minus, store
+from stored import mean_and_error, percent, plus_minus, store
 
 import bsdlib
 
@@ -25,10 +25,6 @@ STATIONARY = {
     "AR(1), ρ = 0.9": ([1], [1, -0.9]),
     "Slow drift under fast noise": ([1, -0.58], [1, -0.96]),
 }
-
-
-def percent(flags):
-    return plus_minus(*mean_and_error(100 * np.asarray(flags)), digits=1)
 
 
 def false_alarms(rng):

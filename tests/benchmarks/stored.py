@@ -24,6 +24,10 @@ def plus_minus(value, error, digits=2):
     return f"{value:.{digits}f} ± {error:.{digits}f}"
 
 
+def percent(flags):
+    return plus_minus(*mean_and_error(100 * np.asarray(flags)), digits=1)
+
+
 def store(subject, tables, numbers):
     """`tables` maps names to data frames of text, and `numbers` names to text.
 

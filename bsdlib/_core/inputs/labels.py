@@ -24,6 +24,11 @@ def _list_labels(labels: pd.Index) -> str:
     return _listing(map(_shown, labels[:_MOST_LISTED]), len(labels))
 
 
+def listed(names: Sequence[str]) -> str:
+    """The first few, and how many more."""
+    return _listing(names[:_MOST_LISTED], len(names))
+
+
 def name_of(position: int, labels: pd.Index | None) -> str:
     return str(position) if labels is None else _shown(labels[position])
 
@@ -97,8 +102,8 @@ def locate(
         if loosely(label) in lookalikes
     ]
     if pairs:
-        listed = _listing(pairs[:_MOST_LISTED], len(pairs))
-        parts.append(f"These differ only in case, spaces or type: {listed}.")
+        shown = listed(pairs)
+        parts.append(f"These differ only in case, spaces or type: {shown}.")
     elif labels.nlevels == among.nlevels > 1:
         parts.append("If the levels are in another order, give them the same names.")
     elif (found < 0).all() and len(labels) == len(among):
