@@ -15,9 +15,10 @@ from bsdlib._core.warnings import warn
 FEWEST_ROWS = 3  # One each for the intercept, an effect and the noise.
 # A column that varies by less than this part of its mean may be a constant, rounded.
 _FAINT = 1e-6
-_MISSING = (
-    ". Drop that row, or predict the value from related columns. Filling in a column's "
-    "mean can give false sets."
+_DROP = ". Drop that row."
+_IMPUTE = (
+    ". Impute it, or fill in the column's mean, which is then predicted from related "
+    "columns."
 )
 
 
@@ -62,7 +63,7 @@ def read_covariates(covariates: Any, data: Centred) -> Floats:
     values, axes = _read_predictors("covariates", covariates)
     if values.ndim > 2:
         raise ValueError(f"covariates must be a table, not of shape {values.shape}")
-    require_finite("covariates", values, axes, _MISSING)
+    require_finite("covariates", values, axes, _DROP)
     values = _in_order_of_x("covariates", values, axes, len(data.columns), data.rows)
     values = values[:, None] if values.ndim == 1 else values
     lengths = _centre("covariates", values, (None, (*axes, None, None)[1]))
@@ -111,7 +112,7 @@ def _read_response(y: Any, count: int, rows: pd.Index | None) -> Floats:
     values, axes = read_array("y", booleans_as_numbers(y))
     if values.shape[1:] not in ((), (1,)):
         raise ValueError(f"y must be one response, not of shape {values.shape}")
-    require_finite("y", values.reshape(-1), axes[:1], _MISSING)
+    require_finite("y", values.reshape(-1), axes[:1], _DROP)
     return _in_order_of_x("y", values.reshape(-1, 1), axes, count, rows)
 
 
@@ -136,7 +137,7 @@ def _centre(name: str, matrix: Floats, axes: Axes) -> Floats:
     count = len(matrix)
     means = np.full(count, 1 / count) @ matrix
     if not np.isfinite(means).all():
-        require_finite(name, matrix, axes, _MISSING)
+        require_finite(name, matrix, axes, _IMPUTE if name == "X" else _DROP)
     matrix -= means
     variances = np.einsum("ij,ij->j", matrix, matrix) / count
     varies = variances > (_FAINT * means) ** 2
