@@ -40,22 +40,37 @@ def events_in_short_series():
         yield compare(case, ours, "`fit_covariance` with `bsd`", theirs)
 
 
-def events_in_awkward_series():
+def awkward_series(n):
     """Each tempts the search with a great many events."""
-    rng, t = np.random.default_rng(0), np.arange(3000)
-    noise = rng.standard_normal(t.size)
-    cases = {
-        "growth with 2% noise": np.exp(3 * t / t.size) * (1 + 0.02 * noise),
-        "filled-in weeks": np.repeat(noise.cumsum(), 7)[:300],
-        "a tenth coded −9999": np.where(rng.random(300) < 0.1, -9999, noise[:300]),
-        "a smooth path": noise[:581].cumsum().cumsum(),
+    rng, t = np.random.default_rng(0), np.arange(n)
+    noise, heavy = rng.standard_normal(n), rng.standard_t(2, n)
+    return {
+        "growth with 2% noise": np.exp(3 * t / n) * (1 + 0.02 * noise),
+        "filled-in weeks": np.repeat(noise.cumsum(), 7)[:n],
+        "a tenth coded −9999": np.where(rng.random(n) < 0.1, -9999, noise),
+        "a smooth path": noise.cumsum().cumsum(),
+        "t₂ noise": heavy,
+        "lognormal noise": np.exp(1.5 * noise),
+        "a walk with t₂ steps": heavy.cumsum(),
+        "a price": np.exp(0.03 * rng.standard_t(4, n).cumsum()),
+        "a shift every 20": noise + np.repeat(rng.normal(0, 6, n), 20)[:n],
+        "a sawtooth": 1.37 * t % 47 + 0.3 * noise,
     }
-    for name, y in cases.items():
-        with warnings.catch_warnings(action="ignore", category=bsdlib.BsdWarning):
-            ours = seconds(partial(bsdlib.find_events, y), 2)
-        theirs = seconds(partial(bsdlib.find_events, noise[: y.size]), 3)
-        case = f"`find_events`, n = {y.size:,}, {name}"
-        yield compare(case, ours, "pure noise", theirs)
+
+
+def events_in_awkward_series():
+    """Of four lengths, each row has the one that is slowest against pure noise."""
+    times = {}
+    for n in (300, 581, 1000, 3000):
+        plain = np.random.default_rng(1).standard_normal((9, n))
+        theirs = np.median([seconds(partial(bsdlib.find_events, x), 2) for x in plain])
+        for name, y in awkward_series(n).items():
+            with warnings.catch_warnings(action="ignore", category=bsdlib.BsdWarning):
+                ours = seconds(partial(bsdlib.find_events, y), 1)
+            times.setdefault(name, []).append((ours, theirs, n))
+    for name, own in times.items():
+        ours, theirs, n = max(own, key=lambda each: each[0] / each[1])
+        yield compare(f"`find_events`, n = {n:,}, {name}", ours, "pure noise", theirs)
 
 
 def events_in_long_series():
