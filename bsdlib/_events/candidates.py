@@ -13,7 +13,7 @@ from bsdlib._events.scan import BEND, DECAY, RAMP, RUN, SHIFT, SPIKE, TREND
 Line = tuple[int, int, int, int, int, int]
 
 _GRID = 4  # At first, only every fourth decay is tried, and four starts in each length.
-_NEAR = 12  # How far the rivals of a spike or a decay lie from it.
+NEAR = 12  # How far the rivals of a spike or a decay lie from it.
 _FEWEST_POINTS = {RUN: 2, RAMP: 3}
 
 
@@ -31,7 +31,7 @@ class Candidates(NamedTuple):
 
     def near(self, event: Event, others: list[Event]) -> "Candidates":
         """Close to a spike, or else short of the third edge away."""
-        low, high = event.start - _NEAR, event.start + _NEAR + 1
+        low, high = event.start - NEAR, event.start + NEAR + 1
         if event.kind != SPIKE:
             edges = sorted(t for other in others for t in other.edges())
             last = max([event.start, *event.edges()])
@@ -80,7 +80,7 @@ class Candidates(NamedTuple):
         """Those of its kind that differ from it by a move of one end, or nearly so."""
         kind, start, stop = event
         if kind == DECAY:
-            yield from self._decays(DECAY_LENGTHS, start - _NEAR, start + _NEAR + 1)
+            yield from self._decays(DECAY_LENGTHS, start - NEAR, start + NEAR + 1)
         elif kind in _FEWEST_POINTS:
             yield from (self._from(kind, start), self._to(kind, stop))
         if kind == RAMP:  # Its middle is far better known than its length.
@@ -93,7 +93,7 @@ class Candidates(NamedTuple):
             jumps = event.kind <= SHIFT  # A jump at t is a ramp from t - 1 to t.
             yield from (self._from(RAMP, edge - jumps), self._to(RAMP, edge + 1))
             yield from (self._from(RUN, edge), self._to(RUN, edge))
-        yield from self._decays(DECAY_LENGTHS[1::_GRID], event.start, event.start + 2)
+        yield from self._decays(DECAY_LENGTHS[::_GRID], event.start, event.start + 2)
 
     def other_starts(self, event: Event) -> Iterator[Line]:
         kind, start, stop = event
@@ -101,7 +101,7 @@ class Candidates(NamedTuple):
         if kind == DECAY:
             yield from self._decays([length], self.low, self.high)
         elif kind == RAMP:  # An earlier start goes with a later end.
-            step = max(length // _NEAR, 1)
+            step = max(length // NEAR, 1)
             for end in range(stop - length // step * step, stop + length, step):
                 yield self._to(RAMP, end)
         elif kind <= RUN:

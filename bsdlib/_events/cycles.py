@@ -7,16 +7,13 @@ import numpy as np
 from scipy import optimize
 
 from bsdlib._core.types import Floats, Ints
+from bsdlib._noise.variation import CLIP, FALSE_ALARMS, FEWEST_CYCLES
 
 # A season's shape can be told from events only as far as it repeats.
 _HARMONICS_PER_CYCLE, _MOST_HARMONICS = 4, 84
 _MOST_ENTRIES = 30_000_000  # Of one period's waves, unless that leaves under a dozen.
-_FEWEST_CYCLES = 4
 _NEIGHBOURS = 10  # A frequency is compared with this many on each side.
 _BESIDE = 2  # So many frequencies on each side of a season's count as its own.
-_NEAR_MULTIPLE = 0.15  # In cycles, over the whole series.
-_CLIP = 3.0
-_FALSE_ALARMS = 0.002
 _SLIGHT_SHARE = 0.002  # Of the variance. A weaker cycle is harmless.
 
 
@@ -50,7 +47,7 @@ def find_period(grid: Floats, named: Iterable[float] = ()) -> float | None:
     rho = series[1:] @ series[:-1] / max(series @ series, 1e-300)
     series[1:] -= rho * series[:-1]
     series[0] *= math.sqrt(1 - rho * rho)
-    limit = _CLIP * series.std()  # Two outliers would draw fringes on the spectrum.
+    limit = CLIP * series.std()  # Two outliers would draw fringes on the spectrum.
     series = np.clip(series, -limit, limit)
     power = _power(series)
     if power.size <= _NEIGHBOURS or not power.any():
@@ -69,23 +66,21 @@ def find_period(grid: Floats, named: Iterable[float] = ()) -> float | None:
             own = round(k * n / period)
             surprise[max(own - _BESIDE, 0) : own + _BESIDE + 1] = 0
     # The period of a faint peak is rough, so it waits until the strong ones are fitted.
-    least = max(math.log(n / _FALSE_ALARMS), surprise[_FEWEST_CYCLES:].max() / 2)
-    clear = np.flatnonzero(surprise[_FEWEST_CYCLES:] > least)
+    least = max(math.log(n / FALSE_ALARMS), surprise[FEWEST_CYCLES:].max() / 2)
+    clear = np.flatnonzero(surprise[FEWEST_CYCLES:] > least)
     if clear.size == 0:
         return None
     # The slowest peak is the cycle, and the faster ones are likely its harmonics.
-    k = clear[0] + _FEWEST_CYCLES
+    k = clear[0] + FEWEST_CYCLES
     cycles, height = _summit(series, k)
-    for period in named:  # As a week is a whole number of days.
-        multiple = period * max(round(n / cycles / period), 2)
-        if abs(n / multiple - cycles) < _NEAR_MULTIPLE:
-            return multiple
-    # A whole number of steps is likely, so a few standard errors from one will do.
+    # A week is a whole number of days, and a day of steps. So if such a number is
+    # within a few standard errors, it is taken.
     error = math.sqrt(sums[k] / counts[k] / height * 1.5) / math.pi
-    whole = max(round(n / cycles), 2)
-    return float(
-        whole if abs(n / whole - cycles) < 4 * error + 0.01 else max(n / cycles, 2)
-    )
+    for unit in *named, 1.0:
+        whole = unit * max(round(n / cycles / unit), 2)
+        if abs(n / whole - cycles) < 4 * error + 0.01:
+            return whole
+    return max(n / cycles, 2.0)
 
 
 def _summit(series: Floats, near: int) -> tuple[float, float]:

@@ -32,7 +32,7 @@ from bsdlib._events.reading import (
 )
 from bsdlib._events.remarks import Remark, warn_once_each
 from bsdlib._events.result import EventsResult
-from bsdlib._events.scan import TREND
+from bsdlib._events.scan import RESOLUTION, TREND
 from bsdlib._events.sweep import Estimate
 from bsdlib._stepping.problem import read_with_matrix
 
@@ -43,7 +43,6 @@ _FEWEST_VALUES, _FEWEST_WITH_COV = 10, 3
 # one takes some seconds: enough to show its progress, and to repay starting processes.
 _OVERHEAD, _LONG = 2000, 400_000
 _BATCH = _LONG // 4  # What a process does between two updates of the progress.
-_WIDEST_RANGE = 1e11  # In typical sizes. Beyond it, rounding errors would be events.
 
 
 def find_events(
@@ -59,12 +58,12 @@ def find_events(
 ) -> EventsResult:
     """Find the spikes, runs, decays, shifts, ramps and bends in a series, as it is.
 
-    It fits a level, a trend if the data favour one, any seasons and covariates, and
-    autoregressive noise, together with the events. The noise's size may change with
-    time or with the level, and the seasons may grow with the level. An event is scored
-    by BSD's odds, extended from one coordinate to its whole shape, and the search may
-    move or drop an event that it has picked. Nothing is random, and the units of `y` do
-    not matter.
+    It fits a level, a straight or exponential trend if the data favour one, any seasons
+    and covariates, and autoregressive noise, together with the events. The noise's size
+    may change with time or with the level, and the seasons may grow with the level. An
+    event is scored by BSD's odds, extended from one coordinate to its whole shape, and
+    the search may move or drop an event that it has picked. Nothing is random, and the
+    units of `y` do not matter.
 
     The odds are no proved error rate. On 200 values of stationary normal noise there
     is a false event in about one series in 30, or in 10 if it drifts slowly. Noise
@@ -200,9 +199,9 @@ def _require_usable(name: str, values: Floats, table: Table, fewest: int) -> Non
         )
     sizes = np.abs(values[seen] - np.median(values[seen]))
     typical = typical_size(values[seen])
-    if typical and (huge := seen[sizes / _WIDEST_RANGE > typical]).size:
+    if typical and (huge := seen[sizes * RESOLUTION > typical]).size:
         raise ValueError(
-            f"{name} is over {_WIDEST_RANGE:.0e} times its typical size at "
+            f"{name} is over {1 / RESOLUTION:.0e} times its typical size at "
             f"{names_of(table.order[huge], table.labels)}. If that is a code for a "
             "missing value, make it NaN. If the series grows so much, take logarithms."
         )
@@ -297,7 +296,7 @@ def _columns(
 
 def _describe(outcome: Outcome, covariates: int) -> str:
     fit, parts = outcome.weighed.fit, ["a level"]
-    if fit.model.degree:
+    if fit.model.growth:
         parts.append("a curved trend")
     elif any(event.kind == TREND for event in fit.found.events):
         parts.append("a trend")

@@ -4,16 +4,19 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import optimize
 
 from bsdlib._core.types import Floats, Ints
 from bsdlib._covariances.base import Covariance
-from bsdlib._events import sweep
+from bsdlib._events import moves, sweep
 from bsdlib._events.alternation import (
     Fit,
     Model,
+    alternate,
     by_evidence,
-    fit_model,
     on_grid,
+    polished,
+    search,
     typical_size,
 )
 from bsdlib._events.cycles import find_period, waves
@@ -21,13 +24,13 @@ from bsdlib._events.prior import EventPrior
 from bsdlib._events.remarks import CYCLE, REPEATS, Remark, doubts
 from bsdlib._events.scan import SHIFT, TREND
 from bsdlib._events.shocks import whitener_of
+from bsdlib._events.starts import fit_model
 from bsdlib._events.weighing import Weighed, weigh
 
 _OFTEN = 8  # What happens so many times is a habit of the series.
 _NO_NOISE = 1e-8  # Of the series' typical size.
 _MOST_UNNAMED = 2  # As for the day and the week.
-_CURVE = 3  # The degree of a curved trend. A higher one could mimic any turning point.
-_ONE_WAY = 0.9  # The share of a curve's travel that must be in one direction.
+_STEEPEST = 25.0  # In factors of e: the most that an exponential trend can grow.
 _CLEAR = 4.0  # In standard errors.
 
 
@@ -54,7 +57,8 @@ def _usual_step(y: Floats) -> float:
     steps = np.abs(np.diff(y))
     steps = steps[steps > 0]
     # Of normal steps, this quantile is the standard deviation.
-    return float(np.quantile(steps, 0.68)) if _OFTEN <= steps.size < y.size / 2 else 0
+    repeats = steps.size < y.size / 2 or not typical_size(y)
+    return float(np.quantile(steps, 0.68)) if repeats and steps.size >= _OFTEN else 0
 
 
 def _with_columns(model: Model, columns: Floats) -> Model:
@@ -70,11 +74,11 @@ def _with_columns(model: Model, columns: Floats) -> Model:
 
 def _has_room(model: Model) -> bool:
     """Whether a third of the values are left, at least, to fit the noise."""
-    return 3 * (len(model.columns) + model.degree + 1) <= 2 * model.y.size
+    return 3 * (len(model.columns) + 1 + 2 * bool(model.growth)) <= 2 * model.y.size
 
 
 def _better(fits: list[Fit], model: Model) -> list[Fit]:
-    others = fit_model(model) if _has_room(model) else []
+    others = _with_curve(fit_model(model)) if _has_room(model) else []
     return sorted(fits + others, key=by_evidence, reverse=True)
 
 
@@ -110,20 +114,45 @@ def _turns(fit: Fit) -> int:
     return sum(event.kind > SHIFT for event in fit.events)
 
 
+def _growth(fit: Fit) -> float:
+    """The rate of the exponential curve that is nearest to the series' slow part."""
+    whitener = fit.task.whitener
+    times, span = whitener.times, np.ptp(whitener.times)
+    slow = whitener.whiten(fit.model.y - fit.found.seasonal - fit.brief_part())
+
+    def misfit(total: float) -> float:
+        curve = np.expm1(total * (times - times.mean()) / span)
+        white = whitener.whiten(np.array([np.ones(times.size), curve / np.ptp(curve)]))
+        return float(np.sum((slow - np.linalg.lstsq(white.T, slow)[0] @ white) ** 2))
+
+    return optimize.minimize_scalar(misfit, bounds=(-_STEEPEST, _STEEPEST)).x / span
+
+
+def _is_one_way(fit: Fit) -> bool:
+    """Whether its trend only rises or only falls. A turning point is an event."""
+    trend = fit.found.fitted - fit.found.seasonal - fit.brief_part()
+    for event, size, _, _ in fit.found.estimates:
+        if event.kind >= SHIFT:
+            trend -= size * event.direction(fit.task.whitener.times)
+    assert fit.noise is not None
+    return bool(np.ptp(trend) < abs(trend[-1] - trend[0]) + fit.noise.shock_sd)
+
+
 def _with_curve(fits: list[Fit]) -> list[Fit]:
     """Growth that speeds up or slows down is one trend, and no series of bends."""
     fit = fits[0]
     if fit.noise is None or not _turns(fit):
         return fits
-    rows = sweep.polynomials(fit.task.whitener.times, _CURVE)
-    slow = fit.model.y - fit.found.seasonal - fit.brief_part()
-    steps = np.diff(np.linalg.lstsq(rows.T, slow)[0] @ rows)
-    if abs(steps.sum()) < _ONE_WAY * np.abs(steps).sum():
+    prior = fit.model.prior._replace(kinds=fit.model.prior.kinds - {TREND})
+    model = fit.model._replace(growth=_growth(fit), prior=prior)
+    if not _has_room(model):
         return fits
-    both = _better(fits, fit.model._replace(degree=_CURVE))
-    return [
-        each for each in both if not each.model.degree or _turns(each) < _turns(fit)
-    ]
+    kept = [event for event in fit.events if event.kind <= SHIFT]
+    curved = search(model, fit.noise, moves.not_at_all, kept, fit)
+    curved = alternate(curved, moves.roughly)
+    if _turns(curved) >= _turns(fit) or not _is_one_way(curved := polished(curved)):
+        return fits
+    return sorted([*fits, curved], key=by_evidence, reverse=True)
 
 
 def _centred(fit: Fit) -> Floats:
@@ -135,7 +164,7 @@ def _centred(fit: Fit) -> Floats:
     if fit.noise is None or not fit.noise.wanders:
         return fit.found.fitted
     has_trend = any(event.kind == TREND for event in fit.found.events)
-    rows = sweep.polynomials(fit.task.whitener.times, fit.model.degree or has_trend)
+    rows = sweep.baseline(fit.task.whitener.times, fit.model.growth, has_trend)
     sizes = np.linalg.solve(rows @ rows.T, rows @ fit.residuals)
     return fit.found.fitted + sizes @ rows
 
@@ -173,7 +202,7 @@ def fit_events(
             f"y has {y.size} values, too few to fit {len(model.columns)} seasonal "
             "terms and covariates besides its noise. Name fewer."
         )
-    fits, remarks = fit_model(model), [Remark(REPEATS, step)] * (step > 0)
+    fits, remarks = _with_curve(fit_model(model)), [Remark(REPEATS, step)] * (step > 0)
 
     for _ in range(_MOST_UNNAMED):
         if not (period := _unnamed_period(fits[0])):
@@ -188,8 +217,8 @@ def fit_events(
         model = seasonal
         remarks.append(Remark(CYCLE, period))
     if model.periods and (column := _swelling(fits[0])) is not None:
-        fits = fit_model(_with_columns(model, column))
+        fits = _with_curve(fit_model(_with_columns(model, column)))
     swells = len(fits[0].model.columns) > len(model.columns)
-    weighed = weigh(_with_curve(fits))
+    weighed = weigh(fits)
     fitted = centre + unit * _centred(weighed.fit)
     return Outcome(weighed, fitted, unit, swells, remarks + doubts(weighed.fit))

@@ -2,19 +2,12 @@
 
 import math
 
-import numpy as np
-from scipy import ndimage
-
-from bsdlib._events.prior import Event
+from bsdlib._events.prior import Event, counts
 from bsdlib._events.scan import SPIKE, TREND
-from bsdlib._events.stretch import Stretch
+from bsdlib._events.stretch import CROWD, Stretch
 from bsdlib._stepping.picks import search
 
 NEAR_MISS = 10.0  # A candidate is worth a mention within this factor of the threshold.
-_FEW = 4
-# Noise that is guessed too small would give hundreds of spikes, all slow to drop.
-_MOST_AT_ONCE = 30
-_GROSS = 10.0  # In standard deviations of the noise.
 
 
 def not_at_all(stretch: Stretch) -> Stretch:
@@ -33,24 +26,13 @@ def by_a_near_miss(stretch: Stretch) -> Stretch:
 
 def by_a_trend(stretch: Stretch) -> Stretch:
     """Add the trend or drop it, and leave the events alone."""
+    if TREND not in stretch.prior.kinds:
+        return stretch
     trend = Event(TREND, 0, stretch.n)
     other = stretch.without({trend} & set(stretch.events))
     if trend not in stretch.events:
         other.hold(trend)
     return max(stretch, other, key=Stretch.log_odds)
-
-
-def _hold_gross_errors(stretch: Stretch) -> None:
-    """Where they are many, the search would begin with runs that cover several."""
-    if stretch.events:
-        return
-    left = stretch.residuals()
-    left -= ndimage.median_filter(left, 2 * _FEW + 1, mode="mirror")
-    gross = left**2 > _GROSS**2 * stretch.prior.noise_var
-    gross &= ~ndimage.binary_opening(gross, np.ones(3))  # Those are a run or a decay.
-    if _FEW < gross.sum() <= stretch.most and SPIKE in stretch.candidates.kinds:
-        for t in np.flatnonzero(gross).tolist():
-            stretch.hold(Event(SPIKE, t, t + 1))
 
 
 def _settle(stretch: Stretch, most_added: float) -> Stretch:
@@ -72,14 +54,11 @@ def _settle(stretch: Stretch, most_added: float) -> Stretch:
 
 def roughly(stretch: Stretch) -> Stretch:
     """For noise that is not yet known, in which any number of events might be found."""
-    _hold_gross_errors(stretch)
-    stretch.most = min(stretch.most, len(stretch.events) + _MOST_AT_ONCE)
-    return _settle(stretch, 2 * _FEW)
+    return _settle(stretch, CROWD // 3)
 
 
 def thoroughly(stretch: Stretch) -> Stretch:
     """Then release neighbours in pairs, which no move of a single one can merge."""
-    _hold_gross_errors(stretch)
     settled = stretch = _settle(stretch, math.inf)
     ordered = sorted(stretch.events, key=lambda event: event.start)
     long = [event for event in ordered if event.kind != SPIKE]
@@ -95,6 +74,8 @@ def thoroughly(stretch: Stretch) -> Stretch:
             trial.allowance = len(pair)
             search(trial)
             trial.flush()
-            if trial.log_odds() > stretch.log_odds() + 1e-3:
+            # Or two runs might become one, with a spike that cancels its middle.
+            no_patch = counts(trial.events)[SPIKE] <= counts(stretch.events)[SPIKE]
+            if no_patch and trial.log_odds() > stretch.log_odds() + 1e-3:
                 stretch = trial
     return stretch if stretch is settled else _settle(stretch, math.inf)

@@ -22,6 +22,9 @@ KINDS = ("spike", "run", "decay", "shift", "ramp", "bend")
 # The prior odds of a first event of each kind, over all its places and lengths. With
 # these, pure noise of 200 points gives an event about one time in thirty.
 EXPECTED = (0.5, 0.25, 0.1, 0.5, 1.5, 1.2)
+# Beyond so many runs and shifts, each makes the next likelier. Otherwise a staircase
+# would pass for a random walk.
+UNREMARKABLE = 2
 # The variance of an event's size, in variances of the noise.
 SIZE_VAR = 16.0
 # A slope is measured by the change that it makes over this share of the series.
@@ -55,35 +58,45 @@ class Event(NamedTuple):
         return (self.start,) if self.kind in (DECAY, SHIFT, BEND) else ()
 
 
+def counts(events: list[Event]) -> Floats:
+    """Of each kind."""
+    return 1.0 * np.bincount([event.kind for event in events], minlength=TREND + 1)
+
+
 class EventPrior(NamedTuple):
     kinds: frozenset[int]
     n: int
     span: float  # From the first time to the last.
     threshold: float
     noise_var: float = 1.0
+    gross: int = 0  # So many spikes are too huge to say how common ordinary ones are.
 
-    def log_odds(self, spikes: float) -> Floats:
-        """Of one candidate of each kind, less the threshold's, given so many spikes.
+    def log_odds(self, others: Floats) -> Floats:
+        """Of one candidate of each kind, less the threshold's, given so many others.
 
         The odds of a run or a ramp are for all its lengths together. Spikes come at an
         unknown rate, so each one makes the next likelier. A trend has even odds.
         """
-        odds = [each / self.n / self.threshold for each in EXPECTED]
-        odds[SPIKE] += spikes / self.n / self.threshold
+        odds = np.array([*EXPECTED, self.n * self.threshold])
+        odds[SPIKE] += max(others[SPIKE] - self.gross, 0)
+        jumps = 1 + max(others[RUN] + others[SHIFT] - UNREMARKABLE, 0) / EXPECTED[SHIFT]
+        odds[RUN] *= jumps
+        odds[SHIFT] *= jumps
         odds[DECAY] /= len(DECAY_LENGTHS)
-        return np.log([*odds, 1.0])
+        return np.log(odds / (self.n * self.threshold))
 
     def log_density(
-        self, events: list[Event], sizes: list[float], spikes: float
+        self, events: list[Event], sizes: list[float], elsewhere: Floats | float = 0.0
     ) -> float:
-        """Of these events and sizes, less log √(2π) for each, given other spikes."""
+        """Of these events and sizes, less log √(2π) for each, given others' counts."""
         total, signal_vars = 0.0, self.signal_vars()
+        others = elsewhere + counts([])
         for (kind, start, stop), size in zip(events, sizes):
             square = size * size / (2 * signal_vars[kind])
-            total += self.log_odds(spikes)[kind] - math.log(signal_vars[kind]) / 2
+            total += self.log_odds(others)[kind] - math.log(signal_vars[kind]) / 2
             total -= square if square < 1 else 1 + math.log(square)
             total -= length_price(kind, stop - start)
-            spikes += kind == SPIKE
+            others[kind] += 1
         return total
 
     def signal_vars(self) -> Floats:

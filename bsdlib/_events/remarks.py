@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bsdlib._core.inputs.labels import listed
 from bsdlib._core.warnings import warn
 from bsdlib._events.alternation import Fit, on_grid
 from bsdlib._events.scan import BEND, SPIKE
@@ -14,7 +15,7 @@ from bsdlib._noise.variation import is_uneven
 _TOO_NOISY = 1.3
 # Heavy tails give spikes that are mostly within this many standard errors.
 _BORDERLINE = 6.0
-_SEVERAL, _MOST_LISTED = 3, 5
+_SEVERAL = 3
 
 CYCLE = (
     "has a cycle of about {0:.4g} steps that period does not name. It has been fitted. "
@@ -96,7 +97,5 @@ def warn_once_each(names: list[str], remarks: list[list[Remark]]) -> None:
             period = round(remark.number) if remark.template == CYCLE else None
             alike[remark.template, period].append((name, remark))
     for (name, remark), *others in alike.values():
-        listed = [other for other, _ in others[:_MOST_LISTED]]
-        listed += ["..."] * (len(others) > _MOST_LISTED)
-        more = f" Likewise {len(others):,} more: {', '.join(listed)}" if others else ""
+        more = f" Likewise {listed([other for other, _ in others])}." if others else ""
         warn(f"{name} {remark.template.format(remark.number)}{more}")

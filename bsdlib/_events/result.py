@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bsdlib._core.results.base import as_text
-from bsdlib._core.results.display import as_html, as_plain
+from bsdlib._core.results.base import MOST_ROWS, as_text
+from bsdlib._core.results.display import as_html, as_plain, as_texts
 from bsdlib._core.results.hypotheses import frozen
 from bsdlib._core.types import Ints
 from bsdlib._events.found import PLACES, Series
@@ -16,7 +16,7 @@ from bsdlib._events.found import PLACES, Series
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_ROWS, _MOST_PANELS = 10, 6
+_MOST_PANELS = 6
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -103,7 +103,7 @@ class EventsResult:
                                          jump. For a ramp, its whole change. For a bend,
                                          the change of slope, for each step of time.
         ``log_odds``                     For it, given the other events, against noise
-                                         that is refitted without it. Among over 25
+                                         that is refitted without it. Among over 24
                                          events or 3,000 values, given the noise.
         ``start_low``, ``start_high``    A 95% range for its start, given the noise and
                                          the other events
@@ -162,9 +162,9 @@ class EventsResult:
                 f"{found} in {len(self._columns):,} columns of {size}",
                 self._ordering,
             ]
-        table = self.to_frame().nlargest(_MOST_ROWS, "log_odds").sort_index()
+        table = self.to_frame().nlargest(MOST_ROWS, "log_odds").sort_index()
         for key in table.columns.intersection(["column", *PLACES]):
-            table[key] = [as_text(label) for label in table[key]]
+            table[key] = as_texts(table[key])
         for key, form in (("size", ".4g"), ("std_error", ".3g"), ("log_odds", ".1f")):
             table[key] = [format(value, form) for value in table[key]]
         hidden = count - len(table)

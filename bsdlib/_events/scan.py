@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsdlib._core.native.jit import kernel
+from bsdlib._core.native.jit import assume, kernel
 from bsdlib._core.types import Floats, Ints
 from bsdlib._events.whitener import Edges, product
 from bsdlib._stepping.odds import log_bayes_factor
@@ -17,7 +17,7 @@ from bsdlib._stepping.odds import log_bayes_factor
 # Those before SHIFT pass, and those after it slope. A trend is a bend at the first
 # point, with prior odds of its own.
 SPIKE, RUN, DECAY, SHIFT, RAMP, BEND, TREND = range(7)
-# Below this share of the sums that it comes from, information is rounding error.
+# Below this share of the sums that it comes from, a number is rounding error.
 RESOLUTION = 1e-11
 # Runs much longer than this are made rare, or two unrelated jumps would pass for one.
 LONG_RUN = 40
@@ -101,6 +101,8 @@ def scan(edges: Edges, tables: Tables, lines: Ints, leaders: Leaders) -> None:
         for j in range(lines[line, 5]):
             start = lines[line, 1] + j * lines[line, 3]
             stop = lines[line, 2] + j * lines[line, 4]
+            assume(start >= 0)
+            assume(stop > 0)
             if every.size:
                 every[done] = -np.inf
                 done += 1

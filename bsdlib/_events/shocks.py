@@ -14,8 +14,6 @@ from bsdlib._covariances.base import Covariance
 from bsdlib._events.whitener import Whitener
 
 _HIGHEST_ORDER = 30
-# The prior standard deviation of a partial autocorrelation. It sets what a lag costs.
-_PARTIAL_SD = 0.5
 # The marginal variance may be this many times the shocks'. More is lost to rounding.
 _MOST_GAIN = 1e9
 _ROWS_AT_ONCE = 10_000
@@ -139,7 +137,8 @@ def _burg_step(
 
 
 def _lag_price(n: int) -> float:
-    return math.log1p(n * _PARTIAL_SD**2) / 2
+    """In log evidence, as in Schwarz's criterion."""
+    return math.log(n) / 2
 
 
 def _best_drift(partials: Floats) -> tuple[Floats, float]:
@@ -190,8 +189,9 @@ def fit_shape(rows: Floats, weights: Floats, rough: bool = False) -> Autoregress
     order = int(np.argmax((gains - prices)[: 2 if rough else None]))
     if len(partials) > 2 and left > 1e-6:
         drift, shocks = _best_drift(np.array(partials))
-        gain = gains[-1] - count / 2 * math.log(shocks / left)
+        # Gaps leave fewer terms at high lags, so both are judged by the last count.
+        gain = count / 2 * math.log(np.prod(1 - np.square(partials[:order])) / shocks)
         allowed = not rough or (drift > 0).all()
-        if allowed and gain - prices[2] > gains[order] - prices[order]:
+        if allowed and gain > prices[2] - prices[order]:
             return Autoregression(drift, 1.0, drifts=True)
     return Autoregression(np.array(partials[:order]), 1.0)

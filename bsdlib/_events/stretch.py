@@ -9,7 +9,7 @@ from scipy import linalg
 
 from bsdlib._core.types import Floats, Ints
 from bsdlib._events.candidates import Candidates
-from bsdlib._events.prior import Event, EventPrior
+from bsdlib._events.prior import Event, EventPrior, counts
 from bsdlib._events.scan import (
     DECAY,
     NEGLIGIBLE,
@@ -27,7 +27,9 @@ from bsdlib._events.whitener import Whitener, tabulate
 from bsdlib._stepping.odds import credible_set
 
 LEVEL = 0.95
-_REDUNDANT = 1e-12  # A direction with no more than this left of it is held already.
+# The time of a search grows as the square of the events in a stretch, or faster. So it
+# is given no more than about this many.
+CROWD = 24
 
 
 def _factorise(rows: Floats) -> tuple[Floats, Floats]:
@@ -52,14 +54,14 @@ class Stretch:
         most: int,
         first: int = 0,
         shortest: int = 1,
-        other_spikes: float = 0.0,
+        elsewhere: Floats | float = 0.0,
     ) -> None:
         """At most `most` are held. None starts before `first`, and none that is under
         `shortest` long is looked for."""
         self.n, self.whitener, self.prior = y.size, whitener, prior
         kinds = prior.kinds if shortest == 1 else prior.kinds - {SPIKE, DECAY}
         self.most, self.candidates = most, Candidates(kinds, y.size, first, y.size)
-        self._other_spikes, self._columns = other_spikes, columns
+        self._elsewhere, self._columns = elsewhere, columns
         self._y, self._white, self._edges = y, whitener.whiten(y), whitener.edges()
         self._released = -1
         self.events = list(events)
@@ -67,7 +69,7 @@ class Stretch:
         white = whitener.whiten(self.design())
         self._q, self._r = _factorise(white)
         # Events that come from two overlapping stretches can say the same thing.
-        new = np.abs(self._r.diagonal()) > _REDUNDANT * np.linalg.norm(self._r, axis=0)
+        new = np.abs(self._r.diagonal()) > RESOLUTION * np.linalg.norm(self._r, axis=0)
         if not new.all():
             self._columns = columns[new[: len(columns)]]
             self.events = [e for e, ok in zip(self.events, new[len(columns) :]) if ok]
@@ -102,7 +104,7 @@ class Stretch:
     def log_odds(self) -> float:
         """Of all the events together, but for a term that they do not change."""
         sizes = self.sizes()[len(self._columns) :].tolist()
-        prior = self.prior.log_density(self.events, sizes, self._other_spikes)
+        prior = self.prior.log_density(self.events, sizes, self._elsewhere)
         return prior - float(self.misfit + self.log_det())
 
     def log_det(self) -> float:
@@ -145,7 +147,7 @@ class Stretch:
             white -= self._q @ parts
             r[:count, count] += parts
         r[count, count] = math.sqrt(white @ white)
-        if r[count, count] <= _REDUNDANT * np.linalg.norm(r[:, count]):
+        if r[count, count] <= RESOLUTION * np.linalg.norm(r[:, count]):
             return
         self._q, self._r = np.column_stack([self._q, white / r[count, count]]), r
         self.events.append(pick)
@@ -156,8 +158,7 @@ class Stretch:
         if released:
             freed = self.inverse[self._released]
             freed = freed / math.sqrt(freed @ freed)
-        others = [e for e in self.events if e.kind != SPIKE and e != released]
-        spikes = self._other_spikes + len(self.events) - len(others) - bool(released)
+        others = [event for event in self.events if event != released]
         return Tables(
             self.whitener.weights,
             self._scores,
@@ -165,7 +166,7 @@ class Stretch:
             freed,
             float(freed @ self._z),
             self.candidates.walls(others),
-            self.prior.log_odds(spikes),
+            self.prior.log_odds(self._elsewhere + counts(others)),
             self.prior.signal_vars(),
             parts=np.empty(freed.size),
             head=np.empty(self.whitener.order + 1),
@@ -197,6 +198,8 @@ class Stretch:
             lines = [*candidates.single_edges(), *candidates.around(instead_of)]
             lines += candidates.sharing_an_edge(instead_of)
             try_lines(candidates.listed(lines))
+            if odds[SPIKE] == odds.max() > 0 and leader(SPIKE) == instead_of:
+                return instead_of  # Its close rivals have all been tried.
         for kind in RUN, DECAY, RAMP:
             tried = instead_of
             # A grid loses a share of the log odds, so clear events get more leeway.

@@ -1,36 +1,40 @@
 """Find the events of a series of any length, for given noise.
 
-A short series is searched whole. Events far apart barely interact, so a long one is
-searched in overlapping stretches, each with a level of its own. Then the brief events
-are subtracted, and far wider stretches are searched for what is faint and long.
+A short series with few events is searched whole. Events far apart barely interact, so
+any other is searched in overlapping stretches, each with a level of its own. Then the
+brief events are subtracted, and far wider stretches are searched for what is faint and
+long.
 """
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from bsdlib._core.types import Floats
-from bsdlib._events.prior import Event, EventPrior
+from bsdlib._events.moves import by_a_trend
+from bsdlib._events.prior import Event, EventPrior, counts
 from bsdlib._events.scan import (
     BEND,
+    DECAY,
     RAMP,
     SHIFT,
+    SPIKE,
     TAIL,
     TREND,
     length_price,
     log_odds_of_size,
 )
-from bsdlib._events.stretch import Stretch
+from bsdlib._events.stretch import CROWD, Stretch
 from bsdlib._events.whitener import Whitener
 
 LONGEST_WHOLE = 3000
 _FIRST_WIDTH, _WIDENING = 1024, 32
 _OVERLAP = 8  # A stretch sees this fraction of its width beyond each end.
-_CROWD = 8  # The most events, from narrower stretches, that one takes on.
+_REACH = _FIRST_WIDTH // _WIDENING  # How far it sees beyond any event that it needs.
 _SHARE = 0.25  # The most events for each point, or they could explain any misfit.
 
 
@@ -62,28 +66,36 @@ class Task(NamedTuple):
     y: Floats
     whitener: Whitener
     prior: EventPrior
-    degree: int  # Of the polynomial that each stretch holds.
+    growth: float  # For the `baseline` that each stretch holds.
     improve: Callable[[Stretch], Stretch]  # The search, from `moves`.
     tick: Callable[[int], object]  # Is told how many more points have been searched.
 
 
-def is_whole(whitener: Whitener) -> bool:
-    return whitener.times.size <= LONGEST_WHOLE or whitener.order > _FIRST_WIDTH // 32
+def is_whole(whitener: Whitener, held: list[Event]) -> bool:
+    """A dense covariance ties all points together, so it allows no stretches."""
+    is_small = whitener.times.size <= LONGEST_WHOLE and len(held) <= CROWD
+    return is_small or whitener.order > _REACH
 
 
-def polynomials(times: Floats, degree: int) -> Floats:
-    if degree == 0:
+def baseline(times: Floats, growth: float, sloped: bool = False) -> Floats:
+    """Orthogonal rows for a level, for a line if `sloped`, and for any `growth`.
+
+    That takes two: the exponential curve, and its derivative with respect to the rate.
+    """
+    if not (growth or sloped):
         return np.ones((1, times.size))
-    scaled = 2 * (times - times[0]) / (times[-1] - times[0]) - 1
-    return np.polynomial.legendre.legvander(scaled, degree).T
+    since = times - times.mean()
+    rows, curve = [np.ones(times.size)] + [since] * sloped, np.exp(growth * since)
+    rows += [curve, since * curve] if growth else []
+    return math.sqrt(times.size) * np.linalg.qr(np.transpose(rows))[0].T
 
 
-def log_odds(estimate: Estimate, prior: EventPrior, other_spikes: int) -> float:
+def log_odds(estimate: Estimate, prior: EventPrior, others: Floats) -> float:
     """Less the threshold's."""
     kind, start, stop = estimate.event
     information, signal_var = estimate.std_error**-2, prior.signal_vars()[kind]
     value = log_odds_of_size(estimate.size * information, information, signal_var)
-    value += prior.log_odds(other_spikes)[kind]
+    value += prior.log_odds(others)[kind]
     return float(value - length_price(kind, stop - start))
 
 
@@ -104,18 +116,25 @@ def _search(stretch: Stretch, task: Task) -> tuple[Stretch, list[Estimate]]:
     ]
 
 
+def _most(points: float, held: list[Event]) -> int:
+    """A search stops at a crowd, so that the next can share it among stretches."""
+    crowd = max(len(held) + max(len(held), CROWD) // 2, CROWD + 1)
+    return max(min(crowd, math.ceil(_SHARE * points)), len(held))
+
+
 def _by_time(estimate: Estimate) -> tuple[int, int]:
     return estimate.event.start, estimate.event.kind
 
 
 def search_whole(task: Task, columns: Floats, held: list[Event]) -> Found:
-    columns = np.vstack([polynomials(task.whitener.times, task.degree), columns])
-    most = max(math.ceil(_SHARE * (task.y.size - len(columns))), len(held))
+    base = baseline(task.whitener.times, task.growth)
+    columns = np.vstack([base, columns])
+    most = _most(task.y.size - len(columns), held)
     stretch = Stretch(task.y, task.whitener, columns, held, task.prior, most=most)
     stretch, estimates = _search(stretch, task)
     design = stretch.design()
     task.tick(task.y.size)
-    sizes, own = stretch.sizes(), slice(task.degree + 1, len(design) - len(estimates))
+    sizes, own = stretch.sizes(), slice(len(base), len(design) - len(estimates))
     parts = sizes @ design, sizes[own] @ design[own], stretch.inverse.T @ design
     return Found(sorted(estimates, key=_by_time), *parts, stretch.log_det())
 
@@ -125,16 +144,15 @@ def _cuts(n: int, width: int, held: list[Event]) -> Iterator[tuple[int, int, int
     starts, begin = [event.start for event in held], 0
     while begin < n:
         k, end = bisect_left(starts, begin), begin + width
-        if k + _CROWD < len(held):
-            end = min(end, sum(starts[k + _CROWD - 1 : k + _CROWD + 1]) // 2 + 1)
+        if (last := k + CROWD // 2) < len(held):
+            end = min(end, (starts[last - 1] + starts[last]) // 2 + 1)
         after = bisect_left(starts, end)
         low, high = begin - width // _OVERLAP, end + width // _OVERLAP
-        near = _FIRST_WIDTH // _OVERLAP
         if k > 1:
-            low = max(low, starts[k - 2] - near)
+            low = max(low, starts[k - 2] - _REACH)
         if after + 1 < len(held):
-            high = min(high, starts[after + 1] + near)
-        high = max([high, *(e.stop + near for e in held[k:after] if e.stop < n)])
+            high = min(high, starts[after + 1] + _REACH)
+        high = max([high, *(e.stop + _REACH for e in held[k:after] if e.stop < n)])
         end = end if high < n else n
         yield max(low, 0), begin, end, min(high, n)
         begin = end
@@ -148,34 +166,43 @@ def _moved(event: Event, by: int, n: int) -> Event:
     return Event(kind, max(start + by, 0), stop)
 
 
-def _sweep(
-    task: Task, width: int, held: list[Event], spike_rate: float
-) -> tuple[list[Estimate], Floats]:
+def _last_change(event: Event, n: int) -> int:
+    """From here on it adds only a level or a slope, or what is left of a decay."""
+    return event.stop - (event.kind == RAMP) if event.stop < n else event.start
+
+
+def _moved_range(start_range: Callable[[], Iterable[int]], by: int) -> tuple[int, ...]:
+    return tuple(t + by for t in start_range())
+
+
+def _sweep(task: Task, width: int, held: list[Event]) -> tuple[list[Estimate], Floats]:
     n, estimates, fitted = task.y.size, list[Estimate](), np.empty(task.y.size)
     decided, starts = list[Event](), [event.start for event in held]
+    rates = counts(held) / n
     for low, begin, end, high in _cuts(n, width, held):
         whitener, size = task.whitener.window(low, high), high - low
-        decided = [e for e in decided if (e.stop if e.stop < n else e.start) > low + 1]
+        decided = [e for e in decided if _last_change(e, n) > low]
         fixed = [_moved(e, -low, size).direction(whitener.times) for e in decided]
         own = held[bisect_left(starts, begin) : bisect_left(starts, high)]
         stretch = Stretch(
             task.y[low:high],
             whitener,
-            np.vstack([polynomials(whitener.times, task.degree), *fixed]),
+            np.vstack([baseline(whitener.times, task.growth), *fixed]),
             [_moved(e, -low, size) for e in own],
             task.prior,
-            most=len(own) + math.ceil(_SHARE * min(size, LONGEST_WHOLE)),
+            most=_most(size - len(fixed) / _SHARE, own),
             # What the last stretch saw just beyond its part may be just inside it.
             first=(begin - low) // 2,
             shortest=_shortest(width),
-            other_spikes=spike_rate * (n - size),
+            elsewhere=rates * (n - size),
         )
         stretch, found = _search(stretch, task)
         for event, value, error, start_range in found:
             if event.start + low < end and (event.kind != TREND or low == 0):
                 event = _moved(event, low, n)
-                # Now, since a long series could not keep all its stretches.
-                ends = partial(tuple, [low + t for t in start_range()])
+                ends = partial(_moved_range, start_range, low)
+                if n > LONGEST_WHOLE:  # Now, since it could not keep all its stretches.
+                    ends = partial(tuple, ends())
                 estimates.append(Estimate(event, value, error, ends))
                 decided += [event] * (event.kind != TREND)
         keep = min([begin, *(e.start for e in decided[len(fixed) :])])
@@ -189,27 +216,61 @@ def _shortest(width: int) -> int:
     return 1 if width == _FIRST_WIDTH else width // _WIDENING // _OVERLAP // 2
 
 
-def search_in_stretches(task: Task, seasonal: Floats, spike_rate: float) -> Found:
+def _set_aside(
+    estimates: list[Estimate], shortest: int, brief: list[Estimate], values: Floats
+) -> list[Event]:
+    """Add the brief events to `brief` and to `values`, and return the others."""
+    held = []
+    for estimate in estimates:
+        kind, start, stop = estimate.event
+        if kind < SHIFT and stop - start < shortest:
+            brief.append(estimate)
+            add_brief(values, estimate)
+        elif kind != TREND:
+            held.append(estimate.event)
+    return held
+
+
+def _as_one(task: Task, columns: Floats, estimates: list[Estimate]) -> Found:
+    """Fit a short series whole, less its brief events, so that it has no seams."""
+    brief, part = list[Estimate](), np.zeros(task.y.size)
+    held = _set_aside(estimates, _shortest(_FIRST_WIDTH * _WIDENING), brief, part)
+    prior = task.prior._replace(kinds=task.prior.kinds - {SPIKE, DECAY})
+    rest = task._replace(y=task.y - part, prior=prior)
+    if len(held) > CROWD // 2:
+        rest = rest._replace(improve=by_a_trend)
+    found = search_whole(rest, columns, held)
+    return found._replace(
+        estimates=sorted(brief + found.estimates, key=_by_time),
+        fitted=found.fitted + part,
+        log_det=found.log_det + _log_det(brief),
+    )
+
+
+def _log_det(estimates: list[Estimate]) -> float:
+    """As if their directions were orthogonal."""
+    return -sum(math.log(estimate.std_error) for estimate in estimates)
+
+
+def search_in_stretches(
+    task: Task, columns: Floats, seasonal: Floats, held: list[Event]
+) -> Found:
+    """`seasonal` is a fit of the `columns`, since no one stretch could fit them."""
     n, width, brief = task.y.size, _FIRST_WIDTH, list[Estimate]()
     subtracted = seasonal.copy()
-    estimates, fitted = _sweep(
-        task._replace(y=task.y - seasonal), width, [], spike_rate
-    )
+    held = [event for event in held if event.kind != TREND]
+    estimates, fitted = _sweep(task._replace(y=task.y - seasonal), width, held)
+    if n <= LONGEST_WHOLE:
+        return _as_one(task, columns, estimates)
     while width < n:
-        width, held = width * _WIDENING, []
-        for estimate in estimates:
-            kind, start, stop = estimate.event
-            if kind < SHIFT and stop - start < _shortest(width):
-                brief.append(estimate)
-                add_brief(subtracted, estimate)
-            elif kind != TREND:
-                held.append(estimate.event)
-        estimates, fitted = _sweep(task._replace(y=task.y - subtracted), width, held, 0)
+        width *= _WIDENING
+        held = _set_aside(estimates, _shortest(width), brief, subtracted)
+        estimates, fitted = _sweep(task._replace(y=task.y - subtracted), width, held)
         edges = [e.event.start for e in estimates if e.event.kind >= SHIFT]
         if np.diff([0, *edges, n]).max() < width / 2:
             break  # Wider stretches would see no more between these.
     estimates = sorted(brief + estimates, key=_by_time)
-    log_det = -sum(math.log(estimate.std_error) for estimate in estimates)
-    held_always = task.whitener.whiten(polynomials(task.whitener.times, task.degree))
-    log_det += np.log(np.linalg.norm(held_always, axis=1)).sum()
+    log_det = _log_det(estimates)
+    for row in *baseline(task.whitener.times, task.growth), *columns:
+        log_det += math.log(np.linalg.norm(task.whitener.whiten(row)))
     return Found(estimates, fitted + subtracted, seasonal, np.empty((0, n)), log_det)

@@ -9,11 +9,9 @@ from typing import NamedTuple
 
 from bsdlib._events import moves, sweep
 from bsdlib._events.alternation import Fit, alternate, by_evidence, search
-from bsdlib._events.prior import Event
-from bsdlib._events.scan import SPIKE, TREND
+from bsdlib._events.prior import Event, counts
+from bsdlib._events.scan import TREND
 from bsdlib._events.sweep import Estimate
-
-_MOST_WEIGHED = 25  # Among more events than this, no one of them moves the noise much.
 
 
 class Weighed(NamedTuple):
@@ -25,9 +23,9 @@ class Weighed(NamedTuple):
 
 
 def _given_the_noise(fit: Fit) -> dict[Event, float]:
-    spikes = len(fit.spikes)
+    every = counts(fit.events)
     return {
-        e.event: sweep.log_odds(e, fit.task.prior, spikes - (e.event.kind == SPIKE))
+        e.event: sweep.log_odds(e, fit.task.prior, every - counts([e.event]))
         for e in fit.found.estimates
         if e.event.kind != TREND
     }
@@ -71,7 +69,8 @@ def _near_miss(fit: Fit, rivals: list[Fit]) -> tuple[Estimate, float] | None:
 def weigh(fits: list[Fit]) -> Weighed:
     """Drop or add an event while that raises the evidence. The best fit comes first."""
     fit, rivals = fits[0], list(fits)
-    if not sweep.is_whole(fit.task.whitener) or len(fit.events) > _MOST_WEIGHED:
+    # In a crowd or a long series, no one event moves the noise much.
+    if fit.is_crowded or not sweep.is_whole(fit.task.whitener, []):
         return Weighed(fit, _given_the_noise(fit), None)
     while True:
         odds = _given_the_noise(fit)

@@ -79,15 +79,15 @@ def _of_seen(
     return (series, cov) if seen.all() else (series[seen], cov._subset(seen))
 
 
-def _typical_size(values: Floats) -> float:
+def robust_sd(values: Floats) -> float:
     """For mean-zero normal values, their standard deviation. Outliers barely count."""
     return float(np.median(np.abs(values[~np.isnan(values)]))) / _QUARTILE
 
 
 def _robust_correlation(series: Floats) -> float:
     """At lag 1, from the sizes of neighbours' sums and differences."""
-    sums = _typical_size(series[1:] + series[:-1]) ** 2
-    differences = _typical_size(series[1:] - series[:-1]) ** 2
+    sums = robust_sd(series[1:] + series[:-1]) ** 2
+    differences = robust_sd(series[1:] - series[:-1]) ** 2
     return (sums - differences) / (sums + differences or 1)
 
 
@@ -283,7 +283,7 @@ def fit_covariance(
     warn_of_irregular_dates("x", labels)
     _require_enough(values)
     _require_variation(values)
-    scale = _typical_size(values)
+    scale = robust_sd(values)
     if not options.SMALLEST < scale * scale < options.LARGEST:
         raise ValueError(
             f"x has values of about {scale:.1g}, whose squares are beyond the range in "

@@ -7,21 +7,18 @@ from scipy import ndimage, special
 
 from bsdlib._core.types import Floats, Ints
 
-_CLIP = 3.0  # In standard deviations: one outlier is no change of variance.
+CLIP = 3.0  # In standard deviations: one outlier is no change of variance.
 # A pattern that explains less of the sizes' variance than this is harmless, though a
 # long series would show it.
 _SLIGHT_SHARE = 0.01
 # Cycles of the calendar. Each is tried whole, since a weekend is far from one wave.
 _CALENDAR = (5, 7, 12, 24)
-_FEWEST_CYCLES = 4
-_FALSE_ALARMS = 0.005
+FEWEST_CYCLES = 4
+FALSE_ALARMS = 0.005  # Of a test for a pattern, in noise that has none.
 # A narrower window would take an event of a few steps for a burst of noise.
 _WIDTHS = (27, 81, 243, 729)
 # A local variance is shrunk towards the overall one, as by this many more values.
 _SHRINKAGE = 0.3
-# No scale is below this share of the overall one. What stands out only in a quiet
-# stretch, and is invisible in a plot of the whole, is of no interest.
-_QUIETEST = 0.5
 
 
 def unevenness(white: Floats) -> Floats:
@@ -48,7 +45,7 @@ def unevenness(white: Floats) -> Floats:
 
 
 def _calendar(n: int) -> list[int]:
-    return [period for period in _CALENDAR if n >= _FEWEST_CYCLES * period]
+    return [period for period in _CALENDAR if n >= FEWEST_CYCLES * period]
 
 
 def _p_of_cycle(sizes: Floats, period: int) -> Floats:
@@ -67,7 +64,7 @@ def _clipped_sizes(white: Floats) -> Floats:
     sizes = np.abs(np.where(seen, white, 0))
     counts = np.maximum(seen.sum(axis=-1, keepdims=True), 1)
     mean = sizes.sum(axis=-1, keepdims=True) / counts
-    sizes = np.minimum(sizes, _CLIP * np.sqrt(np.pi / 2) * mean)
+    sizes = np.minimum(sizes, CLIP * np.sqrt(np.pi / 2) * mean)
     return (sizes - sizes.sum(axis=-1, keepdims=True) / counts) * seen
 
 
@@ -97,7 +94,7 @@ def _local_variances(
 
 
 def is_uneven(white: Floats) -> bool:
-    return bool(unevenness(white[None])[0] > -np.log(_FALSE_ALARMS))
+    return bool(unevenness(white[None])[0] > -np.log(FALSE_ALARMS))
 
 
 def local_scales(
@@ -119,4 +116,4 @@ def local_scales(
         _local_variances(white, orders, clock, periods),
         key=lambda local: np.nansum(np.log(local) + white**2 / local),
     )
-    return np.maximum(np.sqrt(variances / variances.mean()), _QUIETEST)
+    return np.sqrt(variances / variances.mean())

@@ -14,6 +14,7 @@ from bsdlib._events.prior import (
     MARGIN,
     SIZE_VAR,
     SLOPE_SPAN,
+    UNREMARKABLE,
 )
 from bsdlib._events.scan import FADE, LONG_RUN, RESOLUTION
 
@@ -56,16 +57,20 @@ def is_allowed(candidate: Candidate, held: list[Candidate], n: int) -> bool:
     return kind not in ("run", "decay") or not touches
 
 
-def prior_odds(candidate: Candidate, n: int, other_spikes: int) -> float:
+def prior_odds(candidate: Candidate, n: int, held: list[Candidate]) -> float:
     kind, start, end = candidate
     if kind == "trend":
         return 1.0
-    odds, length = EXPECTED[KINDS.index(kind)] / n, end - start + 1
+    expected, kinds = EXPECTED[KINDS.index(kind)], [k for k, _, _ in held]
+    if kind == "spike":
+        expected += kinds.count("spike")
+    if kind in ("run", "shift"):
+        beyond = max(kinds.count("run") + kinds.count("shift") - UNREMARKABLE, 0)
+        expected *= 1 + beyond / EXPECTED[KINDS.index("shift")]
+    odds, length = expected / n, end - start + 1
     if kind in ("run", "ramp"):
         return odds / (length * (1 + length / LONG_RUN) * math.log(LONG_RUN))
-    if kind == "decay":
-        return odds / len(DECAY_LENGTHS)
-    return odds + (kind == "spike") * other_spikes / n
+    return odds / len(DECAY_LENGTHS) if kind == "decay" else odds
 
 
 def log_bayes_factors(sizes: Floats, errors: Floats, signal_vars: Floats) -> Floats:
@@ -95,8 +100,7 @@ def events_by_enumeration(
         new = b > RESOLUTION * whole
         new &= [is_allowed(candidate, others, y.size) for candidate in every]
         sizes, errors = a * new / np.where(new, b, 1), np.where(new, b, 1) ** -0.5
-        spikes = sum(every[k][0] == "spike" for k in held)
-        odds = np.log([prior_odds(candidate, y.size, spikes) for candidate in every])
+        odds = np.log([prior_odds(candidate, y.size, others) for candidate in every])
         odds += log_bayes_factors(sizes, errors, signal_vars)
         return np.array([sizes, errors, np.where(new, odds, -np.inf)])
 

@@ -139,6 +139,20 @@ def test_a_long_series_is_searched_in_stretches_without_a_seam():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("order", [1, 30])
+def test_a_crowd_is_shared_among_stretches_and_each_event_found_once(order):
+    """At a high order, a spike at the very start of a stretch still reaches into it."""
+    rng, t = np.random.default_rng(0), np.arange(900)
+    cov = bsdlib.AR(t.size, np.full(order, 0.5 / order))
+    spikes = np.arange(5, t.size, 10) + rng.integers(-3, 4, 90)
+    mean = 1e4 * np.isin(t, spikes) + 12 * (t >= 450)
+    result = bsdlib.find_events(mean + cov.sample(1)[0], cov)
+    expected = [("shift", 450, 899), *(("spike", k, k) for k in spikes)]
+    assert sorted(listed(result)) == expected
+    assert np.abs(result.fitted - mean)[mean < 100].max() < 0.5
+
+
+@pytest.mark.slow
 def test_a_shift_too_faint_for_one_stretch_is_found_in_a_wider_one():
     y = np.random.default_rng(0).normal(size=50_000) + 0.1 * (
         np.arange(50_000) >= 30_000

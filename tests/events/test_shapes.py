@@ -45,6 +45,33 @@ def test_a_staircase_is_shifts_and_not_nested_runs():
     assert set(found["kind"]) == {"shift"}
 
 
+def test_many_modest_steps_do_not_pass_for_a_random_walk():
+    steps = 5 * np.random.default_rng(1).choice([-1, 1], 10).cumsum()
+    found = clear_events(ar(0, 300) + np.repeat(steps, 30))
+    runs = found[found["kind"] == "run"]
+    edges = sorted([*found["start"], *runs["end"] + 1])
+    np.testing.assert_allclose(edges, range(30, 300, 30), atol=1)
+
+
+@pytest.mark.parametrize("mean", [np.exp(T / 50), -60 * np.exp(-T / 30)])
+def test_growth_that_speeds_up_or_levels_off_is_a_trend(mean):
+    result = bsdlib.find_events(mean + ar(0))
+    assert not len(result) and "a curved trend" in repr(result)
+    assert np.abs(result.fitted - mean).mean() < 0.3
+
+
+def test_a_turning_point_is_no_part_of_a_trend():
+    (bend,) = clear_events(ar(0) - np.abs(T - 120) / 5).itertuples()
+    assert bend.kind == "bend" and bend.start_low <= 120 <= bend.start_high
+
+
+def test_a_good_value_among_codes_is_no_spike():
+    y, bad = ar(0), [10, 40, 70, 100, 101, 103, 104, 150, 180]
+    y[bad] = -9999
+    found = clear_events(y).itertuples()
+    assert [t for e in found for t in range(e.start, e.end + 1)] == bad
+
+
 @pytest.mark.parametrize("code", [0, -9999])
 @pytest.mark.slow
 def test_many_huge_outliers_hide_neither_each_other_nor_a_shift(code):

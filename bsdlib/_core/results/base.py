@@ -13,7 +13,7 @@ from bsdlib._core.results.hypotheses import Hypotheses
 from bsdlib._core.results.prior_fit import each_signal_var
 from bsdlib._core.types import Bools, Floats, Ints
 
-_MOST_ROWS = 10
+MOST_ROWS = 10
 _NOTE_WIDTH = 79
 
 
@@ -104,7 +104,7 @@ class Result(ABC):
         return lines
 
     def _summary(self) -> tuple[list[str], pd.DataFrame | None, list[str]]:
-        table = self._rows(self._strongest(_MOST_ROWS)).drop(columns="verdict")
+        table = self._rows(self._strongest(MOST_ROWS)).drop(columns="verdict")
         table.index = pd.Index(as_texts(table.index), dtype=object)
         hidden = int(self.rejected.sum()) - len(table)
         footer = [f"... and {hidden:,} more; see to_frame()"] * (hidden > 0)
