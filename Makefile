@@ -18,8 +18,8 @@ test: $(READY)  ## Unit tests, docstring examples, and strict nbval on every cha
 	$(RUN) pytest -q -n auto --maxprocesses 4 --dist loadscope --no-loadscope-reorder
 
 quick: $(READY)  ## The same without the chapters and the slow simulations
-	$(RUN) pytest -q -n auto --maxprocesses 4 --dist loadscope --ignore=book \
-		-m "not (slow or site or lab or install)"
+	$(RUN) pytest -q -n auto --maxprocesses 4 --dist loadscope \
+		-m "not (slow or site or lab or install)" tests bsdlib README.md
 
 lint: $(READY)  ## ruff, mypy, and the workflow's schema
 	$(RUN) ruff check .
