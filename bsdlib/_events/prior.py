@@ -60,7 +60,8 @@ class Event(NamedTuple):
 
 def counts(events: list[Event]) -> Floats:
     """Of each kind."""
-    return 1.0 * np.bincount([event.kind for event in events], minlength=TREND + 1)
+    kinds = [event.kind for event in events]
+    return np.bincount(kinds, minlength=TREND + 1).astype(float)
 
 
 class EventPrior(NamedTuple):
