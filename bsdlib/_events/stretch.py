@@ -62,7 +62,7 @@ class Stretch:
         kinds = prior.kinds if shortest == 1 else prior.kinds - {SPIKE, DECAY}
         self.most, self.candidates = most, Candidates(kinds, y.size, first, y.size)
         self._elsewhere, self._columns = elsewhere, columns
-        self._y, self._white, self._edges = y, whitener.whiten(y), whitener.edges()
+        self._white, self._edges = whitener.whiten(y), whitener.edges()
         self._released = -1
         self.events = list(events)
         self.allowance = 0  # How many more may be added for now, besides spikes.
@@ -97,9 +97,6 @@ class Stretch:
 
     def sizes(self) -> Floats:
         return self.inverse @ self._z
-
-    def residuals(self) -> Floats:
-        return self._y - self.sizes() @ self.design()
 
     def log_odds(self) -> float:
         """Of all the events together, but for a term that they do not change."""
