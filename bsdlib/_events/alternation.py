@@ -8,8 +8,7 @@ import numpy as np
 
 from bsdlib._core.types import Floats, Ints
 from bsdlib._events import moves, sweep
-from bsdlib._events.prior import Event, EventPrior
-from bsdlib._events.scan import SHIFT, SPIKE, TREND
+from bsdlib._events.prior import SHIFT, SPIKE, TREND, Event, EventPrior
 from bsdlib._events.shocks import Autoregression, fit_shape
 from bsdlib._events.stretch import CROWD, Stretch
 from bsdlib._events.sweep import Found, Task

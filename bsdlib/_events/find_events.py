@@ -22,7 +22,7 @@ from bsdlib._covariances.dense import Dense, adopt_dense
 from bsdlib._events.alternation import typical_size
 from bsdlib._events.fitting import Outcome, Settings, fit_events
 from bsdlib._events.found import Series
-from bsdlib._events.prior import KINDS
+from bsdlib._events.prior import KINDS, TREND
 from bsdlib._events.reading import (
     Table,
     name_column,
@@ -32,7 +32,7 @@ from bsdlib._events.reading import (
 )
 from bsdlib._events.remarks import Remark, warn_once_each
 from bsdlib._events.result import EventsResult
-from bsdlib._events.scan import RESOLUTION, TREND
+from bsdlib._events.scan import RESOLUTION
 from bsdlib._events.sweep import Estimate
 from bsdlib._stepping.problem import read_with_matrix
 

@@ -20,9 +20,8 @@ from bsdlib._events.alternation import (
     typical_size,
 )
 from bsdlib._events.cycles import find_period, waves
-from bsdlib._events.prior import EventPrior
+from bsdlib._events.prior import SHIFT, TREND, EventPrior
 from bsdlib._events.remarks import CYCLE, REPEATS, Remark, doubts
-from bsdlib._events.scan import SHIFT, TREND
 from bsdlib._events.shocks import whitener_of
 from bsdlib._events.starts import fit_model
 from bsdlib._events.weighing import Weighed, weigh

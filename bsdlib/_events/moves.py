@@ -2,8 +2,7 @@
 
 import math
 
-from bsdlib._events.prior import Event, counts
-from bsdlib._events.scan import SPIKE, TREND
+from bsdlib._events.prior import SPIKE, TREND, Event, counts
 from bsdlib._events.stretch import CROWD, Stretch
 from bsdlib._stepping.picks import search
 

@@ -5,19 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bsdlib._core.native.jit import kernel
 from bsdlib._core.types import Floats
-from bsdlib._events.scan import (
-    BEND,
-    DECAY,
-    FADE,
-    RAMP,
-    RUN,
-    SHIFT,
-    SPIKE,
-    TREND,
-    length_price,
-)
+from bsdlib._stepping.odds import log_bayes_factor
 
+# Those before SHIFT pass, and those after it slope. A trend is a bend at the first
+# point, with prior odds of its own.
+SPIKE, RUN, DECAY, SHIFT, RAMP, BEND, TREND = range(7)
 KINDS = ("spike", "run", "decay", "shift", "ramp", "bend")
 # The prior odds of a first event of each kind, over all its places and lengths. With
 # these, pure noise of 200 points gives an event about one time in thirty.
@@ -31,6 +25,10 @@ SIZE_VAR = 16.0
 SLOPE_SPAN = 0.25
 # The fewest points on each side of a lasting change: nearer an end it is a spike.
 MARGIN = 2
+# Runs much longer than this are made rare, or two unrelated jumps would pass for one.
+LONG_RUN = 40
+FADE = 3.0  # Over its length a decay falls by this many factors of e, to 5%.
+TAIL = 8  # After so many lengths, nothing is left of it.
 # All are equally likely. Between two, a decay loses under 1% of its sum of squares.
 DECAY_LENGTHS = (3, 4, 5, 6, 7, 9, 11, 14, 18, 22, 28, 35)
 
@@ -62,6 +60,23 @@ def counts(events: list[Event]) -> Floats:
     """Of each kind."""
     kinds = [event.kind for event in events]
     return np.bincount(kinds, minlength=TREND + 1).astype(float)
+
+
+@kernel
+def log_odds_of_size(score: float, information: float, signal_var: float) -> float:
+    """The log Bayes factor, for a size whose prior has the tails of a Cauchy."""
+    wider = max((score / information) ** 2 / (2 * signal_var), 1.0)
+    return (
+        log_bayes_factor(score, information, wider * signal_var) - math.log(wider) / 2
+    )
+
+
+@kernel
+def length_price(kind: int, length: int) -> float:
+    """Minus the log of the prior chance that a run or a ramp has this length."""
+    if kind != RUN and kind != RAMP:
+        return 0.0
+    return math.log(length * (1 + length / LONG_RUN) * math.log(LONG_RUN))
 
 
 class EventPrior(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from bsdlib._core.inputs.labels import listed
 from bsdlib._core.warnings import warn
 from bsdlib._events.alternation import Fit, on_grid
-from bsdlib._events.scan import BEND, SPIKE
+from bsdlib._events.prior import BEND, SPIKE
 from bsdlib._noise.variation import is_uneven
 
 _TOO_NOISY = 1.3

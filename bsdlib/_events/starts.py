@@ -21,8 +21,7 @@ from bsdlib._events.alternation import (
     typical_size,
 )
 from bsdlib._events.candidates import NEAR
-from bsdlib._events.prior import Event
-from bsdlib._events.scan import DECAY, RUN, SPIKE, TREND
+from bsdlib._events.prior import DECAY, RUN, SPIKE, TREND, Event
 from bsdlib._events.shocks import Autoregression, fit_shape
 
 _GUESSED_RHO = 0.7  # Between the other two starts, whose noise is slow or independent.

@@ -1,28 +1,27 @@
 """The events of one stretch of a series, as directions for the search."""
 
 import copy
+import functools
 import math
 from collections.abc import Iterable
 
 import numpy as np
 from scipy import linalg
 
-from bsdlib._core.types import Floats, Ints
-from bsdlib._events.candidates import Candidates
-from bsdlib._events.prior import Event, EventPrior, counts
-from bsdlib._events.scan import (
+from bsdlib._core.types import Floats
+from bsdlib._events.candidates import no_candidates
+from bsdlib._events.choice import NO_EVENT, choose
+from bsdlib._events.prior import (
     DECAY,
-    NEGLIGIBLE,
     RAMP,
-    RESOLUTION,
-    RUN,
     SHIFT,
     SPIKE,
     TREND,
-    Leaders,
-    Tables,
-    scan,
+    Event,
+    EventPrior,
+    counts,
 )
+from bsdlib._events.scan import RESOLUTION, Leaders, Tables, no_leaders, room_for
 from bsdlib._events.whitener import Whitener, tabulate
 from bsdlib._stepping.odds import credible_set
 
@@ -60,9 +59,12 @@ class Stretch:
         `shortest` long is looked for."""
         self.n, self.whitener, self.prior = y.size, whitener, prior
         kinds = prior.kinds if shortest == 1 else prior.kinds - {SPIKE, DECAY}
-        self.most, self.candidates = most, Candidates(kinds, y.size, first, y.size)
+        self._barred = np.array([0 if k in kinds else np.inf for k in range(TREND + 1)])
+        self.most, self._candidates = most, no_candidates(y.size, first, shortest)
+        self._room = room_for(y.size, whitener.order)
         self._elsewhere, self._columns = elsewhere, columns
-        self._white, self._edges = whitener.whiten(y), whitener.edges()
+        self._white = whitener.whiten(y)
+        self._edges = functools.cache(whitener.edges)  # Only a search needs them.
         self._released = -1
         self.events = list(events)
         self.allowance = 0  # How many more may be added for now, besides spikes.
@@ -74,8 +76,7 @@ class Stretch:
             self._columns = columns[new[: len(columns)]]
             self.events = [e for e, ok in zip(self.events, new[len(columns) :]) if ok]
             self._q, self._r = _factorise(white[new])
-        self._grid = self.candidates.listed(self.candidates.grid(shortest))
-        self._held, self._scores = (np.empty((2, self.n + 1, k)) for k in (0, 1))
+        self._held, self._scores = (np.empty((k, 2, self.n + 1)) for k in (0, 1))
         self._tabulate(0)
 
     def design(self) -> Floats:
@@ -86,13 +87,16 @@ class Stretch:
     def _tabulate(self, changed: int) -> None:
         """Renew the sums of the basis from column `changed` on, and the residuals'."""
         count = self._q.shape[1]
-        if count > self._held.shape[2]:
-            self._held, changed = np.empty((2, self.n + 1, count + count // 2 + 2)), 0
+        if count > len(self._held):
+            self._held, changed = np.empty((count + count // 2 + 2, 2, self.n + 1)), 0
         self._z = self._white @ self._q
-        tabulate(*self.whitener, np.ascontiguousarray(self._q), changed, self._held)
+        tabulate(*self.whitener, np.ascontiguousarray(self._q.T), changed, self._held)
         residuals = self._white - self._q @ self._z
         self.misfit = residuals @ residuals / 2
-        tabulate(*self.whitener, residuals[:, None], 0, self._scores)
+        tabulate(*self.whitener, residuals[None], 0, self._scores)
+        self._counts = self._elsewhere + counts(self.events)
+        marks = [(t, e.kind, k) for k, e in enumerate(self.events) for t in e.edges()]
+        self._marks = np.array(sorted(marks), dtype=np.int64).reshape(-1, 3)
         self.inverse = linalg.lapack.dtrtri(self._r)[0]
 
     def sizes(self) -> Floats:
@@ -146,28 +150,30 @@ class Stretch:
         r[count, count] = math.sqrt(white @ white)
         if r[count, count] <= RESOLUTION * np.linalg.norm(r[:, count]):
             return
-        self._q, self._r = np.column_stack([self._q, white / r[count, count]]), r
+        self._q, self._r = np.vstack([self._q.T, white / r[count, count]]).T, r
         self.events.append(pick)
         self._tabulate(count)
 
-    def _tables(self, released: Event | None) -> Tables:
-        freed = np.zeros(self._z.size)
+    def _choose(self, released: Event | None, leaders: Leaders) -> Event | None:
+        freed, others, marks = np.zeros(self._z.size), self._counts.copy(), self._marks
         if released:
             freed = self.inverse[self._released]
             freed = freed / math.sqrt(freed @ freed)
-        others = [event for event in self.events if event != released]
-        return Tables(
+            others[released.kind] -= 1
+            marks = marks[marks[:, 2] != self._released - len(self._columns)]
+        tables = Tables(
             self.whitener.weights,
-            self._scores,
+            self._scores[0],
             self._held,
             freed,
             float(freed @ self._z),
-            self.candidates.walls(others),
-            self.prior.log_odds(self._elsewhere + counts(others)),
+            self.prior.log_odds(others) - self._barred,
             self.prior.signal_vars(),
-            parts=np.empty(freed.size),
-            head=np.empty(self.whitener.order + 1),
         )
+        problem = self._edges(), tables, self._room, self._candidates
+        kind, start, stop = released or NO_EVENT
+        chosen = choose(*problem, (kind, start, stop), marks, leaders)
+        return None if chosen == NO_EVENT else Event(*chosen)
 
     def best(self, instead_of: Event | None) -> Event | None:
         if instead_of is None:
@@ -176,64 +182,26 @@ class Stretch:
                 return None
         elif not self._is_resolved(instead_of):
             return instead_of
-        tables, leaders = self._tables(instead_of), _no_leaders()
-        odds, candidates = leaders.odds, self.candidates
-
-        def leader(kind: int) -> Event:
-            return Event(kind, *leaders.ends[kind].tolist())
-
-        def try_lines(lines: Ints) -> None:
-            scan(self._edges, tables, lines, leaders)
-
-        if instead_of is None:
-            try_lines(self._grid)
-            # In correlated noise a run shows by its edges, which the grid may miss.
-            if odds[SHIFT] > -NEGLIGIBLE:
-                try_lines(candidates.listed(candidates.sharing_an_edge(leader(SHIFT))))
-        else:
-            candidates = candidates.near(instead_of, self.events)
-            lines = [*candidates.single_edges(), *candidates.around(instead_of)]
-            lines += candidates.sharing_an_edge(instead_of)
-            try_lines(candidates.listed(lines))
-            if odds[SPIKE] == odds.max() > 0 and leader(SPIKE) == instead_of:
-                return instead_of  # Its close rivals have all been tried.
-        for kind in RUN, DECAY, RAMP:
-            tried = instead_of
-            # A grid loses a share of the log odds, so clear events get more leeway.
-            hopeful = min(odds.max() / 2, odds.max() - NEGLIGIBLE / 2)
-            while odds[kind] > max(hopeful, -NEGLIGIBLE / 2) and leader(kind) != tried:
-                tried = leader(kind)
-                try_lines(candidates.listed(candidates.around(tried)))
-        if odds.max() <= 0:
-            return None
-        kind = int(odds.argmax())
-        self.allowance -= instead_of is None and kind != SPIKE
-        return leader(kind)
+        event = self._choose(instead_of, no_leaders())
+        if event and instead_of is None and event.kind != SPIKE:
+            self.allowance -= 1
+        return event
 
     def _is_resolved(self, event: Event) -> bool:
         """False if the sums cannot tell it from the rest, as for close bends."""
         (kind, start, stop), times = event, self.whitener.times
         row = self.inverse[self._released]
         rise = times[stop - 1] - times[start] if kind == RAMP else 1
-        whole = self._edges.own[int(kind > SHIFT), start]
+        whole = self._edges().own[int(kind > SHIFT), start]
         return bool(10 * RESOLUTION * whole * (row @ row) < rise**2)
 
     def start_range(self, event: Event) -> tuple[int, int]:
         """The first and last of the likeliest starts, given the other events."""
         self.release(event)
-        candidates = self.candidates.near(event, self.events)
-        lines, starts = candidates.listed(candidates.other_starts(event)), [event.start]
-        if self._is_resolved(event) and lines.size:
-            places = np.concatenate([at[1] + at[3] * np.arange(at[5]) for at in lines])
-            leaders = _no_leaders(places.size)
-            scan(self._edges, self._tables(event), lines, leaders)
-            if (near := np.isfinite(leaders.every)).any():
-                likeliest = credible_set(leaders.every[near], LEVEL)[0]
-                starts += places[near][likeliest].tolist()
+        leaders, starts = no_leaders(self.n), [event.start]
+        if self._is_resolved(event):
+            self._choose(event, leaders)
+        if (near := np.flatnonzero(np.isfinite(leaders.by_start))).size:
+            starts += near[credible_set(leaders.by_start[near], LEVEL)[0]].tolist()
         self.hold(event)
         return min(starts), max(starts)
-
-
-def _no_leaders(room: int = 0) -> Leaders:
-    ends = np.zeros((TREND + 1, 2), dtype=np.int64)
-    return Leaders(np.full(TREND + 1, -NEGLIGIBLE), ends, np.empty(room))

@@ -16,8 +16,7 @@ import numpy as np
 
 from bsdlib._core.types import Floats
 from bsdlib._events.moves import by_a_trend
-from bsdlib._events.prior import Event, EventPrior, counts
-from bsdlib._events.scan import (
+from bsdlib._events.prior import (
     BEND,
     DECAY,
     RAMP,
@@ -25,6 +24,9 @@ from bsdlib._events.scan import (
     SPIKE,
     TAIL,
     TREND,
+    Event,
+    EventPrior,
+    counts,
     length_price,
     log_odds_of_size,
 )

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from bsdlib._events import moves, sweep
 from bsdlib._events.alternation import Fit, alternate, by_evidence, search
-from bsdlib._events.prior import Event, counts
-from bsdlib._events.scan import TREND
+from bsdlib._events.prior import TREND, Event, counts
 from bsdlib._events.sweep import Estimate
 
 

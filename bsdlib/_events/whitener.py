@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsdlib._core.native.jit import assume, kernel
+from bsdlib._core.native.jit import kernel
 from bsdlib._core.types import Floats
 
 
@@ -17,59 +17,47 @@ from bsdlib._core.types import Floats
 def tabulate(
     weights: Floats, times: Floats, white: Floats, first: int, sums: Floats
 ) -> None:
-    """The products of whitened columns with each whitened step and bend.
+    """The products of whitened rows with each whitened step and bend.
 
-    They go in sums[0, t] and sums[1, t], for the columns from `first` on.
+    They go in sums[k, 0] and sums[k, 1], for each row k from `first` on.
     """
-    n, count = white.shape
-    assume(first >= 0)
-    for k in range(first, count):
-        sums[0, n, k] = sums[1, n, k] = 0.0
-    for t in range(n - 1, -1, -1):
-        gap = times[min(t + 1, n - 1)] - times[t]
-        for k in range(first, count):
-            total = sums[0, t + 1, k]
-            sums[1, t, k] = sums[1, t + 1, k] + gap * total
-            for lag in range(min(len(weights), n - t)):
-                total += weights[lag, t + lag] * white[t + lag, k]
-            sums[0, t, k] = total
+    n = times.size
+    for k in range(first, len(white)):
+        steps, bends, row = sums[k, 0], sums[k, 1], white[k]
+        steps.fill(0.0)
+        for lag in range(min(len(weights), n)):
+            own, later = weights[lag, lag:], row[lag:]
+            for t in range(n - lag):
+                steps[t] += own[t] * later[t]
+        step, bend, bends[n], bends[n - 1] = steps[n - 1], 0.0, 0.0, 0.0
+        for t in range(n - 2, -1, -1):
+            bend += (times[t + 1] - times[t]) * step
+            step += steps[t]
+            steps[t], bends[t] = step, bend
 
 
 class Edges(NamedTuple):
-    """The whitened steps and bends. Beyond the band, they are a level and a line."""
+    """The products dᵀΩe of two steps, or of two bends, that start at s and at t ≥ s.
+
+    Beyond the band, a whitened step is a level and a whitened bend is a line. So the
+    product is far[0, t] - clock[s] * far[1, t], plus near[t - s, s] within the band.
+    All but the clock have one more index in front: 0 for steps, and 1 for bends.
+    """
 
     clock: Floats  # The times, counted from the last.
-    levels: Floats  # Entry (j, i): row i of L, times ones from j points before i on.
-    lines: Floats  # The same for the clock, in place of ones.
-    sums: Floats  # As `tabulate` gives, for the whole level and the whole line.
-    own: Floats  # dᵀΩd for each step, and for each bend.
+    far: Floats
+    near: Floats  # Its last row is zeros, and stands for every greater distance.
+    own: Floats  # Where t is s.
 
 
 @kernel
-def _whitened(edges: Edges, sloped: int, start: int, lag: int, i: int) -> float:
-    if sloped:
-        return edges.lines[lag, i] - edges.clock[start] * edges.levels[lag, i]
-    return edges.levels[lag, i]
-
-
-@kernel
-def product(edges: Edges, sloped: int, early: int, late: int) -> float:
-    """dᵀΩe for the two steps, or the two bends, that start at these points."""
-    order, total = len(edges.levels) - 1, edges.sums[sloped, late, 0]
-    if sloped:
-        total = edges.sums[1, late, 1] - edges.clock[early] * total
-    for i in range(late, min(early + order, edges.clock.size)):
-        excess = _whitened(edges, sloped, early, i - early, i)
-        excess -= _whitened(edges, sloped, early, order, i)
-        total += excess * _whitened(edges, sloped, late, i - late, i)
-    return total
-
-
-@kernel
-def _fill_own(edges: Edges) -> None:
-    for sloped in range(2):
-        for t in range(edges.clock.size):
-            edges.own[sloped, t] = product(edges, sloped, t, t)
+def _add_near(heads: Floats, excess: Floats, near: Floats) -> None:
+    """Entry (j, s) of `heads` is value s + j of the whitened edge that starts at s."""
+    for gap in range(len(heads)):
+        for lag in range(gap, len(heads)):
+            early, late, sums = excess[lag], heads[lag - gap, gap:], near[gap]
+            for s in range(late.size):
+                sums[s] += early[s] * late[s]
 
 
 class Whitener(NamedTuple):
@@ -93,14 +81,26 @@ class Whitener(NamedTuple):
         return Whitener(weights, self.times[low:high])
 
     def edges(self) -> Edges:
-        n, clock = self.times.size, self.times - self.times[-1]
+        n, order = self.times.size, self.order
+        clock = np.append(self.times - self.times[-1], 0)
+        # Entry (j, i): row i of L, times ones from j points before i on, or the clock.
         levels, lines = self.weights.cumsum(axis=0), self.weights.copy()
-        for lag in range(self.order + 1):
+        for lag in range(order + 1):
             lines[lag, lag:] *= clock[: n - lag]
         lines.cumsum(axis=0, out=lines)
-        edges = Edges(
-            clock, levels, lines, np.empty((2, n + 1, 2)), np.zeros((2, n + 1))
-        )
-        tabulate(*self, np.column_stack([levels[-1], lines[-1]]), 0, edges.sums)
-        _fill_own(edges)
-        return edges
+        sums, far = np.empty((2, 2, n + 1)), np.zeros((2, 2, n + 1))
+        tabulate(*self, np.array([levels[-1], lines[-1]]), 0, sums)
+        far[0, 0], far[1] = sums[0, 0], sums[::-1, 1]
+        near = np.zeros((2, order + 1, n + 1))
+        for sloped in 0, 1:
+            heads, excess = np.zeros((2, order, n))
+            for lag in range(order):
+                both = levels[lag :: order - lag, lag:]
+                if sloped:
+                    both = lines[lag :: order - lag, lag:] - clock[: n - lag] * both
+                heads[lag, : n - lag], excess[lag, : n - lag] = (
+                    both[0],
+                    np.subtract(*both),
+                )
+            _add_near(heads, excess, near[sloped])
+        return Edges(clock, far, near, far[:, 0] - clock * far[:, 1] + near[:, 0])

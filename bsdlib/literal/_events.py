@@ -10,13 +10,15 @@ from bsdlib._core.types import Floats
 from bsdlib._events.prior import (
     DECAY_LENGTHS,
     EXPECTED,
+    FADE,
     KINDS,
+    LONG_RUN,
     MARGIN,
     SIZE_VAR,
     SLOPE_SPAN,
     UNREMARKABLE,
 )
-from bsdlib._events.scan import FADE, LONG_RUN, RESOLUTION
+from bsdlib._events.scan import RESOLUTION
 
 Candidate = tuple[str, int, int]  # Its kind, and its first and last positions.
 

@@ -6,8 +6,7 @@ import statsmodels.api as sm
 from scipy import signal
 
 import bsdlib
-from bsdlib._events.prior import Event, EventPrior
-from bsdlib._events.scan import SPIKE
+from bsdlib._events.prior import SPIKE, Event, EventPrior
 from bsdlib._events.stretch import Stretch
 from bsdlib._events.whitener import Whitener
 
