@@ -111,29 +111,52 @@ def whitener_of(cov: Covariance, times: Ints) -> Whitener:
 
 
 @kernel
-def _burg_step(
-    forward: Floats, backward: Floats, weights: Floats, lag: int, last: float
-) -> tuple[float, float, int]:
+def _next_errors(
+    forward: Floats, backward: Floats, lag: int, last: float, moments: Floats
+) -> None:
     """Move the errors of prediction on by one lag, with the `last` partial.
 
-    Returns the sums of their products and of their squares, and the count of terms.
+    `moments` gets their squares and their product at each time, summed over the rows.
     """
-    products, squares, count = 0.0, 0.0, 0
+    moments.fill(0.0)
+    aheads, products, behinds = moments[0], moments[1], moments[2]
     for r in range(len(forward)):
-        ahead, behind, count = forward[r], backward[r], 0
-        for t in range(ahead.size - lag + 1):
-            ahead[t + lag - 1], behind[t] = (
-                ahead[t + lag - 1] - last * behind[t],
-                behind[t] - last * ahead[t + lag - 1],
-            )
-        for t in range(ahead.size - lag):
-            f, b = ahead[t + lag], behind[t]
-            if not math.isnan(f * b):
-                weight = min(weights[t], weights[t + lag])
-                products += weight * 2 * f * b
-                squares += weight * (f * f + b * b)
-                count += 1
-    return products, squares, count
+        ahead, behind = forward[r, lag - 1 :], backward[r]
+        for t in range(ahead.size):
+            f, b = ahead[t], behind[t]
+            ahead[t], behind[t] = f - last * b, b - last * f
+        for t in range(ahead.size - 1):
+            f, b = ahead[t + 1], behind[t]
+            aheads[t] += f * f
+            products[t] += f * b
+            behinds[t] += b * b
+
+
+@kernel
+def _next_partial(
+    moments: Floats, weights: Floats, lag: int, limit: float
+) -> tuple[float, float, int]:
+    """Burg's partial, the share of squared error that it leaves, and the terms' count.
+
+    The share is weighted as in the likelihood. By Burg's own weights, each lag would
+    gain by undoing what the last did with a value of low weight.
+    """
+    fitted = scale = ahead = product = behind = 0.0
+    count = 0
+    for t in range(weights.size - lag):
+        if not math.isnan(moments[1, t]):
+            own, both = weights[t + lag], min(weights[t], weights[t + lag])
+            fitted += both * 2 * moments[1, t]
+            scale += both * (moments[0, t] + moments[2, t])
+            ahead += own * moments[0, t]
+            product += own * moments[1, t]
+            behind += own * moments[2, t]
+            count += 1
+    if ahead == 0:
+        return 0.0, 1.0, 0
+    partial = min(max(fitted / scale, -limit), limit)
+    share = 1 + partial * (partial * behind - 2 * product) / ahead
+    return partial, max(share, 1 - limit * limit), count
 
 
 def _lag_price(n: int) -> float:
@@ -172,19 +195,21 @@ def fit_shape(rows: Floats, weights: Floats, rough: bool = False) -> Autoregress
     """
     n = int(np.count_nonzero(~np.isnan(rows[0])))
     highest = min(n // 8, int(10 * math.log10(n)), _HIGHEST_ORDER)
-    forward, backward = rows.copy(), rows.copy()
+    forward, backward, moments = rows.copy(), rows.copy(), np.empty((3, weights.size))
     partials, gains, partial, left = list[float](), [0.0], 0.0, 1.0
     for lag in range(1, highest + 1):
-        products, squares, count = _burg_step(forward, backward, weights, lag, partial)
-        if count < 3 * lag or squares == 0 or left * _MOST_GAIN < 2:
+        if left * _MOST_GAIN < 2:
             break
+        _next_errors(forward, backward, lag, partial, moments)
         limit = math.sqrt(1 - 1 / (left * _MOST_GAIN))
-        partial = min(max(products / squares, -limit), limit)
+        partial, share, count = _next_partial(moments, weights, lag, limit)
+        if count < 3 * lag:
+            break
         if left < 1e-4 and is_nearly_singular(np.append(partials, partial)):
             break
         partials.append(partial)
         left *= 1 - partial**2
-        gains.append(gains[-1] - count / 2 * math.log1p(-(partial**2)))
+        gains.append(gains[-1] - count / 2 * math.log(share))
     prices = _lag_price(n) * np.arange(len(gains))
     order = int(np.argmax((gains - prices)[: 2 if rough else None]))
     if len(partials) > 2 and left > 1e-6:
