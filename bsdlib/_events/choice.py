@@ -5,7 +5,6 @@ import numpy as np
 from bsdlib._core.native.jit import kernel
 from bsdlib._core.types import Ints
 from bsdlib._events.candidates import (
-    NEAR,
     Candidates,
     Triple,
     list_around,
@@ -19,23 +18,6 @@ from bsdlib._events.scan import NEGLIGIBLE, Leaders, Room, Tables, hopeful, scan
 from bsdlib._events.whitener import Edges
 
 NO_EVENT = -1, 0, 0
-
-
-@kernel
-def _near(every: Candidates, event: Triple, others: Ints) -> Candidates:
-    """Close to a spike, or else short of the third edge away."""
-    kind, start, stop = event
-    low, high = start - NEAR, start + NEAR + 1
-    if kind != SPIKE:
-        last = stop - (kind == RAMP) if kind in (RUN, RAMP) else start
-        before = after = 0
-        for k in range(len(others)):
-            before += others[k, 0] < start
-            after += others[k, 0] > last
-        low = others[before - 3, 0] if before >= 3 else 0
-        high = others[2 - after, 0] if after >= 3 else every.n
-    n, first, _, shortest, lines, listed = every
-    return Candidates(n, max(low, first), min(high, n), shortest, lines, listed)
 
 
 @kernel
@@ -76,7 +58,7 @@ def choose(
     edges: Edges,
     tables: Tables,
     room: Room,
-    every: Candidates,
+    own: Candidates,
     released: Triple,
     others: Ints,
     leaders: Leaders,
@@ -87,7 +69,6 @@ def choose(
     kind. If `leaders` has room for odds by start, it only fills those in.
     """
     odds, is_new = leaders.odds, released == NO_EVENT
-    own = every if is_new else _near(every, released, others)
     _build_walls(room.walls, own, others, tables.log_priors[SHIFT] > -np.inf)
     if leaders.by_start.size:
         list_other_starts(own, released)

@@ -2,7 +2,7 @@
 
 import math
 
-from bsdlib._events.prior import SPIKE, TREND, Event, counts
+from bsdlib._events.prior import RUN, SPIKE, TREND, Event, counts
 from bsdlib._events.stretch import CROWD, Stretch
 from bsdlib._stepping.picks import search
 
@@ -56,6 +56,15 @@ def roughly(stretch: Stretch) -> Stretch:
     return _settle(stretch, CROWD // 3)
 
 
+def _replaced(stretch: Stretch, pair: tuple[Event, Event]) -> Stretch:
+    trial = stretch.without(pair)
+    trial.allowance, trial.candidates = len(pair), trial.candidates_near(pair)
+    search(trial)
+    trial.flush()
+    trial.candidates = stretch.candidates
+    return trial
+
+
 def thoroughly(stretch: Stretch) -> Stretch:
     """Then release neighbours in pairs, which no move of a single one can merge."""
     settled = stretch = _settle(stretch, math.inf)
@@ -69,12 +78,15 @@ def thoroughly(stretch: Stretch) -> Stretch:
     ]
     for pair in pairs:
         if set(pair) <= set(stretch.events):
-            trial = stretch.without(pair)
-            trial.allowance = len(pair)
-            search(trial)
-            trial.flush()
-            # Or two runs might become one, with a spike that cancels its middle.
-            no_patch = counts(trial.events)[SPIKE] <= counts(stretch.events)[SPIKE]
-            if no_patch and trial.log_odds() > stretch.log_odds() + 1e-3:
+            trial = _replaced(stretch, pair)
+            # Two runs must not become one, with a spike that cancels its middle.
+            has_more_spikes = (
+                counts(trial.events)[SPIKE] > counts(stretch.events)[SPIKE]
+            )
+            is_patched = has_more_spikes and counts(list(pair))[RUN] == 2
+            if not is_patched and trial.log_odds() > stretch.log_odds() + 1e-3:
                 stretch = trial
-    return stretch if stretch is settled else _settle(stretch, math.inf)
+    if stretch is settled:
+        return stretch
+    # A single move ignores the sizes of the rest, so it can undo a pair's gain.
+    return max(stretch, _settle(stretch.without([]), math.inf), key=Stretch.log_odds)

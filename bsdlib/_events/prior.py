@@ -1,6 +1,7 @@
 """What an event is, and how likely each is before the data are seen."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -87,29 +88,33 @@ class EventPrior(NamedTuple):
     noise_var: float = 1.0
     gross: int = 0  # So many spikes are too huge to say how common ordinary ones are.
 
-    def log_odds(self, others: Floats) -> Floats:
-        """Of one candidate of each kind, less the threshold's, given so many others.
+    def log_odds(self, kind: int, others: Sequence[float]) -> float:
+        """Of one candidate, less the threshold's, given so many others of each kind.
 
         The odds of a run or a ramp are for all its lengths together. Spikes come at an
         unknown rate, so each one makes the next likelier. A trend has even odds.
         """
-        odds = np.array([*EXPECTED, self.n * self.threshold])
-        odds[SPIKE] += max(others[SPIKE] - self.gross, 0)
-        jumps = 1 + max(others[RUN] + others[SHIFT] - UNREMARKABLE, 0) / EXPECTED[SHIFT]
-        odds[RUN] *= jumps
-        odds[SHIFT] *= jumps
-        odds[DECAY] /= len(DECAY_LENGTHS)
-        return np.log(odds / (self.n * self.threshold))
+        if kind == TREND:
+            return 0.0
+        odds = EXPECTED[kind]
+        if kind == SPIKE:
+            odds += max(others[SPIKE] - self.gross, 0)
+        elif kind == DECAY:
+            odds /= len(DECAY_LENGTHS)
+        elif kind <= SHIFT:
+            jumps = max(others[RUN] + others[SHIFT] - UNREMARKABLE, 0)
+            odds *= 1 + jumps / EXPECTED[SHIFT]
+        return math.log(odds / (self.n * self.threshold))
 
     def log_density(
         self, events: list[Event], sizes: list[float], elsewhere: Floats | float = 0.0
     ) -> float:
         """Of these events and sizes, less log √(2π) for each, given others' counts."""
-        total, signal_vars = 0.0, self.signal_vars()
-        others = elsewhere + counts([])
+        total, signal_vars = 0.0, self.signal_vars().tolist()
+        others = (elsewhere + counts([])).tolist()
         for (kind, start, stop), size in zip(events, sizes):
             square = size * size / (2 * signal_vars[kind])
-            total += self.log_odds(others)[kind] - math.log(signal_vars[kind]) / 2
+            total += self.log_odds(kind, others) - math.log(signal_vars[kind]) / 2
             total -= square if square < 1 else 1 + math.log(square)
             total -= length_price(kind, stop - start)
             others[kind] += 1

@@ -3,13 +3,14 @@
 import copy
 import functools
 import math
-from collections.abc import Iterable
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy import linalg
 
 from bsdlib._core.types import Floats
-from bsdlib._events.candidates import no_candidates
+from bsdlib._events.candidates import NEAR, Candidates, no_candidates
 from bsdlib._events.choice import NO_EVENT, choose
 from bsdlib._events.prior import (
     DECAY,
@@ -29,6 +30,9 @@ LEVEL = 0.95
 # The time of a search grows as the square of the events in a stretch, or faster. So it
 # is given no more than about this many.
 CROWD = 24
+# An event is picked again once others have moved its size, or the standard error of
+# that, by this many standard errors. In a crowd, most changes move only a few events.
+_STIRRED = 0.1
 
 
 def _factorise(rows: Floats) -> tuple[Floats, Floats]:
@@ -58,15 +62,16 @@ class Stretch:
         """At most `most` are held. None starts before `first`, and none that is under
         `shortest` long is looked for."""
         self.n, self.whitener, self.prior = y.size, whitener, prior
-        kinds = prior.kinds if shortest == 1 else prior.kinds - {SPIKE, DECAY}
-        self._barred = np.array([0 if k in kinds else np.inf for k in range(TREND + 1)])
-        self.most, self._candidates = most, no_candidates(y.size, first, shortest)
+        self._kinds = prior.kinds if shortest == 1 else prior.kinds - {SPIKE, DECAY}
+        self._signal_vars = prior.signal_vars()
+        self.most, self.candidates = most, no_candidates(y.size, first, shortest)
         self._room = room_for(y.size, whitener.order)
         self._elsewhere, self._columns = elsewhere, columns
         self._white = whitener.whiten(y)
         self._edges = functools.cache(whitener.edges)  # Only a search needs them.
         self._released = -1
         self.events = list(events)
+        self._when_picked: dict[Event, tuple[float, float]] = {}
         self.allowance = 0  # How many more may be added for now, besides spikes.
         white = whitener.whiten(self.design())
         self._q, self._r = _factorise(white)
@@ -98,13 +103,12 @@ class Stretch:
         marks = [(t, e.kind, k) for k, e in enumerate(self.events) for t in e.edges()]
         self._marks = np.array(sorted(marks), dtype=np.int64).reshape(-1, 3)
         self.inverse = linalg.lapack.dtrtri(self._r)[0]
-
-    def sizes(self) -> Floats:
-        return self.inverse @ self._z
+        self.sizes = self.inverse @ self._z
+        self.std_errors = np.linalg.norm(self.inverse, axis=1)
 
     def log_odds(self) -> float:
         """Of all the events together, but for a term that they do not change."""
-        sizes = self.sizes()[len(self._columns) :].tolist()
+        sizes = self.sizes[len(self._columns) :].tolist()
         prior = self.prior.log_density(self.events, sizes, self._elsewhere)
         return prior - float(self.misfit + self.log_det())
 
@@ -113,7 +117,7 @@ class Stretch:
 
     def without(self, old: Iterable[Event]) -> "Stretch":
         other = copy.copy(self)
-        other.events = self.events.copy()
+        other.events, other._when_picked = self.events.copy(), self._when_picked.copy()
         other._held, other._scores = self._held.copy(), self._scores.copy()
         for event in old:
             other.release(event)
@@ -154,46 +158,77 @@ class Stretch:
         self.events.append(pick)
         self._tabulate(count)
 
+    def candidates_near(self, events: Sequence[Event]) -> Candidates:
+        """Those close to some spikes, or else short of the third edge away."""
+        own = [t for event in events for t in event.edges() or (event.start,)]
+        low, high = min(own) - NEAR, max(own) + NEAR + 1
+        if any(event.kind != SPIKE for event in events):
+            edges = self._marks[:, 0].tolist()
+            before, after = bisect_left(edges, min(own)), bisect_right(edges, max(own))
+            low = edges[before - 3] if before >= 3 else 0
+            high = edges[after + 2] if after + 2 < len(edges) else self.n
+        every = self.candidates
+        return every._replace(low=max(low, every.low), high=min(high, every.high))
+
     def _choose(self, released: Event | None, leaders: Leaders) -> Event | None:
-        freed, others, marks = np.zeros(self._z.size), self._counts.copy(), self._marks
+        freed, others, marks = (
+            np.zeros(self._z.size),
+            self._counts.tolist(),
+            self._marks,
+        )
         if released:
-            freed = self.inverse[self._released]
-            freed = freed / math.sqrt(freed @ freed)
+            freed = self.inverse[self._released] / self.std_errors[self._released]
             others[released.kind] -= 1
             marks = marks[marks[:, 2] != self._released - len(self._columns)]
+        log_priors = [
+            self.prior.log_odds(kind, others) if kind in self._kinds else -math.inf
+            for kind in range(TREND + 1)
+        ]
         tables = Tables(
             self.whitener.weights,
             self._scores[0],
             self._held,
             freed,
             float(freed @ self._z),
-            self.prior.log_odds(others) - self._barred,
-            self.prior.signal_vars(),
+            np.array(log_priors),
+            self._signal_vars,
         )
-        problem = self._edges(), tables, self._room, self._candidates
+        near = self.candidates_near([released]) if released else self.candidates
+        problem = self._edges(), tables, self._room, near
         kind, start, stop = released or NO_EVENT
         chosen = choose(*problem, (kind, start, stop), marks, leaders)
         return None if chosen == NO_EVENT else Event(*chosen)
 
     def best(self, instead_of: Event | None) -> Event | None:
-        if instead_of is None:
-            self.flush()
-            if len(self.events) >= self.most or self.allowance == 0:
-                return None
-        elif not self._is_resolved(instead_of):
-            return instead_of
-        event = self._choose(instead_of, no_leaders())
-        if event and instead_of is None and event.kind != SPIKE:
+        return self._best_again(instead_of) if instead_of else self._best_new()
+
+    def _best_new(self) -> Event | None:
+        self.flush()
+        if len(self.events) >= self.most or self.allowance == 0:
+            return None
+        event = self._choose(None, no_leaders())
+        if event and event.kind != SPIKE:
             self.allowance -= 1
         return event
+
+    def _best_again(self, event: Event) -> Event | None:
+        now = self.sizes[self._released], self.std_errors[self._released]
+        then = self._when_picked.pop(event, None)
+        if then and math.dist(then, now) < _STIRRED * now[1]:
+            self._when_picked[event] = then
+            return event
+        best = self._choose(event, no_leaders()) if self._is_resolved(event) else event
+        if best == event:
+            self._when_picked[event] = now
+        return best
 
     def _is_resolved(self, event: Event) -> bool:
         """False if the sums cannot tell it from the rest, as for close bends."""
         (kind, start, stop), times = event, self.whitener.times
-        row = self.inverse[self._released]
+        variance = self.std_errors[self._released] ** 2
         rise = times[stop - 1] - times[start] if kind == RAMP else 1
         whole = self._edges().own[int(kind > SHIFT), start]
-        return bool(10 * RESOLUTION * whole * (row @ row) < rise**2)
+        return bool(10 * RESOLUTION * whole * variance < rise**2)
 
     def start_range(self, event: Event) -> tuple[int, int]:
         """The first and last of the likeliest starts, given the other events."""

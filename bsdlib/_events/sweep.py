@@ -97,7 +97,7 @@ def log_odds(estimate: Estimate, prior: EventPrior, others: Floats) -> float:
     kind, start, stop = estimate.event
     information, signal_var = estimate.std_error**-2, prior.signal_vars()[kind]
     value = log_odds_of_size(estimate.size * information, information, signal_var)
-    value += prior.log_odds(others)[kind]
+    value += prior.log_odds(kind, others.tolist())
     return float(value - length_price(kind, stop - start))
 
 
@@ -111,7 +111,7 @@ def add_brief(values: Floats, estimate: Estimate) -> None:
 def _search(stretch: Stretch, task: Task) -> tuple[Stretch, list[Estimate]]:
     stretch = task.improve(stretch)
     own = slice(len(stretch.inverse) - len(stretch.events), None)
-    sizes, errors = stretch.sizes()[own], np.linalg.norm(stretch.inverse[own], axis=1)
+    sizes, errors = stretch.sizes[own], stretch.std_errors[own]
     return stretch, [
         Estimate(event, size, error, partial(stretch.start_range, event))
         for event, size, error in zip(stretch.events, sizes.tolist(), errors.tolist())
@@ -136,7 +136,7 @@ def search_whole(task: Task, columns: Floats, held: list[Event]) -> Found:
     stretch, estimates = _search(stretch, task)
     design = stretch.design()
     task.tick(task.y.size)
-    sizes, own = stretch.sizes(), slice(len(base), len(design) - len(estimates))
+    sizes, own = stretch.sizes, slice(len(base), len(design) - len(estimates))
     parts = sizes @ design, sizes[own] @ design[own], stretch.inverse.T @ design
     return Found(sorted(estimates, key=_by_time), *parts, stretch.log_det())
 
@@ -208,7 +208,7 @@ def _sweep(task: Task, width: int, held: list[Event]) -> tuple[list[Estimate], F
                 estimates.append(Estimate(event, value, error, ends))
                 decided += [event] * (event.kind != TREND)
         keep = min([begin, *(e.start for e in decided[len(fixed) :])])
-        fitted[keep:end] = (stretch.sizes() @ stretch.design())[keep - low : end - low]
+        fitted[keep:end] = (stretch.sizes @ stretch.design())[keep - low : end - low]
         task.tick(end - begin)
     return sorted(estimates, key=_by_time), fitted
 
