@@ -7,10 +7,18 @@ hides it. So each side of the comparison gets the noise that suits it best.
 import math
 from typing import NamedTuple
 
+import numpy as np
+from scipy import ndimage
+
 from bsdlib._events import moves, sweep
 from bsdlib._events.alternation import Fit, alternate, by_evidence, search
-from bsdlib._events.prior import TREND, Event, counts
+from bsdlib._events.prior import SPIKE, TREND, Event, counts
+from bsdlib._events.stretch import CROWD
 from bsdlib._events.sweep import Estimate
+
+# The noise is refitted for the faintest events only, and for spikes last: they move it
+# least. The rest are weighed in the noise as it is.
+_MOST_REFITS = CROWD // 2
 
 
 class Weighed(NamedTuple):
@@ -65,34 +73,56 @@ def _near_miss(fit: Fit, rivals: list[Fit]) -> tuple[Estimate, float] | None:
     )
 
 
-def weigh(fits: list[Fit]) -> Weighed:
-    """Drop or add an event while that raises the evidence. The best fit comes first."""
-    fit, rivals = fits[0], list(fits)
-    # In a crowd or a long series, no one event moves the noise much.
-    if fit.is_crowded or not sweep.is_whole(fit.task.whitener, []):
-        return Weighed(fit, _given_the_noise(fit), None)
+def _pruned(fit: Fit) -> Fit:
+    """Without the events whose odds fall short, as they may where stretches meet."""
     while True:
         odds = _given_the_noise(fit)
-        for event in sorted(odds, key=odds.__getitem__) if fit.noise else ():
-            rivals.append(lesser := _without(fit, event))
-            odds[event] = fit.evidence - lesser.evidence
-            if odds[event] < 0:
-                break
-        else:
-            fuller = search(
-                fit.model, fit.noise, moves.by_a_near_miss, fit.found.events
-            )
-            if len(fuller.events) > len(fit.events):
-                rivals.append(alternate(fuller, moves.by_a_trend))
-        best = max(rivals, key=by_evidence)
-        if fit.noise is None or best.evidence <= fit.evidence:
-            break
-        fit = best
-    # Several events may stand or fall together, if slow noise can replace them all.
+        values = np.array([*odds.values(), 0.0])
+        # Two neighbours may each be needless only while the other stays.
+        weakest = (values < 0) & (values == ndimage.minimum_filter1d(values, 3))
+        if not weakest.any():
+            return fit
+        kept = [event for event, goes in zip(odds, weakest) if not goes]
+        fit = search(fit.model, fit.noise, moves.by_a_trend, kept, fit)
+
+
+def _fuller(fit: Fit) -> list[Fit]:
+    """With one more event, if any comes near the threshold."""
+    fuller = search(fit.model, fit.noise, moves.by_a_near_miss, fit.found.events)
+    has_more = len(fuller.events) > len(fit.events)
+    return [alternate(fuller, moves.by_a_trend)] if has_more else []
+
+
+def _is_small(fit: Fit) -> bool:
+    """In a crowd or a long series, no one event moves the noise much."""
+    return not fit.is_crowded and sweep.is_whole(fit.task.whitener, [])
+
+
+def _with_other_starts(weighed: Weighed, fits: list[Fit]) -> Weighed:
+    """Several events may stand or fall together, if slow noise can replace them all."""
+    fit, odds, _ = weighed
     for estimate in fit.found.estimates:
-        for rival in fits if estimate.event in odds else ():
+        for rival in fits if (event := estimate.event) in odds else ():
             if len(rival.events) < len(fit.events) and _lacks(rival, estimate):
-                odds[estimate.event] = min(
-                    odds[estimate.event], _break_even(fit, rival)
-                )
-    return Weighed(fit, odds, _near_miss(fit, rivals))
+                odds[event] = min(odds[event], _break_even(fit, rival))
+    return weighed
+
+
+def weigh(fits: list[Fit]) -> Weighed:
+    """Add or drop an event while that raises the evidence. The best fit comes first."""
+    fit, rivals = fits[0], list(fits)
+    while fit.noise and _is_small(fit):
+        odds = _given_the_noise(fit)
+        rivals += _fuller(fit)
+        doubtful = sorted(odds, key=lambda event: (event.kind == SPIKE, odds[event]))
+        for event in doubtful[:_MOST_REFITS]:
+            if rivals[-1].evidence > fit.evidence:
+                break
+            rivals.append(_without(fit, event))
+            odds[event] = fit.evidence - rivals[-1].evidence
+        if (best := max(rivals, key=by_evidence)).evidence <= fit.evidence:
+            return _with_other_starts(Weighed(fit, odds, _near_miss(fit, rivals)), fits)
+        fit = best
+    fit = _pruned(fit)
+    near_miss = _near_miss(fit, _fuller(fit)) if _is_small(fit) else None
+    return Weighed(fit, _given_the_noise(fit), near_miss)
