@@ -138,6 +138,10 @@ def _evidence(
         least = (model.least_sd / noise.shock_sd) ** 2
         variance = max(float(white @ white) / free, least)
         total -= noise.price(white.size)
+        # A gross error's size is no evidence that the noise is large.
+        sizes = np.array([e.size for e in found.estimates if e.event.kind == SPIKE])
+        huge = np.sum(sizes**2 > 2 * task.prior.signal_vars()[SPIKE])
+        total -= min(huge, model.prior.gross) * math.log(noise.variance) / 2
     return float(total - (free * math.log(variance) + white @ white / variance) / 2)
 
 

@@ -24,6 +24,7 @@ from bsdlib._events.prior import SHIFT, TREND, EventPrior
 from bsdlib._events.remarks import CYCLE, REPEATS, Remark, doubts
 from bsdlib._events.shocks import whitener_of
 from bsdlib._events.starts import fit_model
+from bsdlib._events.stretch import CROWD
 from bsdlib._events.weighing import Weighed, weigh
 
 _OFTEN = 8  # What happens so many times is a habit of the series.
@@ -140,7 +141,9 @@ def _is_one_way(fit: Fit) -> bool:
 def _with_curve(fits: list[Fit]) -> list[Fit]:
     """Growth that speeds up or slows down is one trend, and no series of bends."""
     fit = fits[0]
-    if fit.noise is None or not _turns(fit):
+    # Nor is a crowd of jumps searched again for the sake of a few turns.
+    jumps = len(fit.events) - len(fit.spikes) - _turns(fit)
+    if fit.noise is None or not _turns(fit) or jumps > CROWD:
         return fits
     prior = fit.model.prior._replace(kinds=fit.model.prior.kinds - {TREND})
     model = fit.model._replace(growth=_growth(fit), prior=prior)

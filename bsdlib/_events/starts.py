@@ -98,7 +98,7 @@ def _starts(model: Model, plain: Fit, held: list[Event]) -> Iterator[Fit]:
     barred = {RUN, DECAY, TREND} - {event.kind for event in held}
     plainer = model.prior._replace(kinds=model.prior.kinds - barred)
     guesses = [([], plainer), ([_GUESSED_RHO], model.prior)]
-    if not sweep.is_whole(plain.task.whitener, []):
+    if not sweep.is_whole(plain.task.whitener, held):
         del guesses[0]  # It would make a false staircase in each stretch.
     for partials, prior in guesses:
         sd = max(step * math.sqrt((1 + sum(partials)) / 2), model.least_sd)
