@@ -18,6 +18,9 @@ from bsdlib._noise.variation import local_scales
 
 _MOST_ROUNDS = 10
 _SETTLED = 0.3  # A round that gains less log evidence for each event is the last.
+# With more events for each point, spikes aside, nobody reads them one by one. Merging
+# neighbours would then take a third of the time, and change a few percent of them.
+_DENSE = 0.05
 _HEAVY_DF = 4  # Heavy tails are those of t, with so many degrees of freedom.
 
 
@@ -171,14 +174,18 @@ def search(
     return Fit(model, noise, task, found, _evidence(model, noise, task, found))
 
 
+def _next_round(fit: Fit, improve: Callable[[Stretch], Stretch]) -> Fit:
+    noise = fit.noise and fit_noise(fit)
+    return search(fit.model, noise, improve, fit.found.events, fit)
+
+
 def alternate(
     fit: Fit, improve: Callable[[Stretch], Stretch], until_crowded: bool = False
 ) -> Fit:
     """The best of some rounds, each of which refits the noise and `improve`s events."""
     rounds = []
     for _ in range(_MOST_ROUNDS):
-        last, noise = fit, fit.noise and fit_noise(fit)
-        fit = search(fit.model, noise, improve, fit.found.events, fit)
+        last, fit = fit, _next_round(fit, improve)
         rounds.append(fit)
         count = max(len(fit.events) - fit.model.prior.gross, 1)
         settled = max(_SETTLED * count, fit.model.y.size / 1000)
@@ -188,9 +195,12 @@ def alternate(
 
 
 def polished(fit: Fit) -> Fit:
-    """A thorough search of a crowd takes long, so a rough one goes first."""
+    """A thorough search of a crowd takes long, so it comes last and only once."""
     if len(fit.found.events) > 1 and not fit.is_crowded:
         fit = alternate(fit, moves.thoroughly, until_crowded=True)
-    if fit.is_crowded:
-        fit = alternate(alternate(fit, moves.roughly), moves.thoroughly)
-    return fit
+    if not fit.is_crowded:
+        return fit
+    fit = alternate(fit, moves.roughly)
+    if len(fit.events) - len(fit.spikes) > CROWD + _DENSE * fit.model.y.size:
+        return fit
+    return _next_round(fit, moves.thoroughly)

@@ -29,7 +29,7 @@ _LOCAL = 201  # So many steps give a first guess of the size of the noise among 
 _GROSS = 7.0  # A gross error lies so many typical steps from the median near it.
 _FEW = 4  # So many cannot hide each other, and the search will find them.
 _KEPT_SHARE = 0.7  # Of a smooth path's typical step. See `_against_paths`.
-_PILOT = 20_000  # The starts are compared on this many points of a longer series.
+_PILOT = 10_000  # The starts are compared on this many points of a far longer series.
 _INDEPENDENT = Autoregression(np.empty(0), 1.0)
 
 
@@ -134,9 +134,9 @@ def fit_model(model: Model) -> list[Fit]:
         return [polished(search(model, None, moves.thoroughly, held, plain))]
     plain = plain._replace(model=_against_paths(plain))
     model = plain.model._replace(y=y)
-    if y.size > 2 * _PILOT:
+    if y.size > 4 * _PILOT:
         fit = search(model, _pilot_noise(model), moves.roughly, held, plain)
-        return [alternate(fit, moves.thoroughly)]
+        return [polished(fit) if fit.is_crowded else alternate(fit, moves.thoroughly)]
     starts = _starts(model, plain, held)
     ends = [alternate(fit, moves.roughly, until_crowded=True) for fit in starts]
     ends.sort(key=by_evidence)

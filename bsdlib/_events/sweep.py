@@ -8,8 +8,8 @@ long.
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +47,7 @@ class Estimate(NamedTuple):
     size: float
     std_error: float
     # Works out the range of its start. Most searches are never asked for one.
-    start_range: Callable[[], tuple[int, ...]]
+    start_range: Callable[[], Sequence[int]]
 
 
 class Found(NamedTuple):
@@ -141,8 +141,16 @@ def search_whole(task: Task, columns: Floats, held: list[Event]) -> Found:
     return Found(sorted(estimates, key=_by_time), *parts, stretch.log_det())
 
 
-def _cuts(n: int, width: int, held: list[Event]) -> Iterator[tuple[int, int, int, int]]:
-    """Each stretch's ends, and between them the ends of the part that it decides."""
+class _Cut(NamedTuple):
+    """A stretch's ends, and between them the ends of the part that it decides."""
+
+    low: int
+    begin: int
+    end: int
+    high: int
+
+
+def _cuts(n: int, width: int, held: list[Event]) -> Iterator[_Cut]:
     starts, begin = [event.start for event in held], 0
     while begin < n:
         k, end = bisect_left(starts, begin), begin + width
@@ -156,7 +164,7 @@ def _cuts(n: int, width: int, held: list[Event]) -> Iterator[tuple[int, int, int
             high = min(high, starts[after + 1] + _REACH)
         high = max([high, *(e.stop + _REACH for e in held[k:after] if e.stop < n)])
         end = end if high < n else n
-        yield max(low, 0), begin, end, min(high, n)
+        yield _Cut(max(low, 0), begin, end, min(high, n))
         begin = end
 
 
@@ -173,24 +181,24 @@ def _last_change(event: Event, n: int) -> int:
     return event.stop - (event.kind == RAMP) if event.stop < n else event.start
 
 
-def _moved_range(start_range: Callable[[], Iterable[int]], by: int) -> tuple[int, ...]:
-    return tuple(t + by for t in start_range())
+def _moved_range(stretch: Callable[[], Stretch], event: Event, by: int) -> list[int]:
+    return [t + by for t in stretch().start_range(event)]
 
 
 def _sweep(task: Task, width: int, held: list[Event]) -> tuple[list[Estimate], Floats]:
     n, estimates, fitted = task.y.size, list[Estimate](), np.empty(task.y.size)
     decided, starts = list[Event](), [event.start for event in held]
     rates = counts(held) / n
-    for low, begin, end, high in _cuts(n, width, held):
-        whitener, size = task.whitener.window(low, high), high - low
-        decided = [e for e in decided if _last_change(e, n) > low]
-        fixed = [_moved(e, -low, size).direction(whitener.times) for e in decided]
-        own = held[bisect_left(starts, begin) : bisect_left(starts, high)]
-        stretch = Stretch(
+
+    def build(cut: _Cut, before: Sequence[Event], own: Iterable[Event]) -> Stretch:
+        low, begin, _, high = cut
+        whitener, size, own = task.whitener.window(low, high), high - low, list(own)
+        fixed = [_moved(e, -low, size).direction(whitener.times) for e in before]
+        return Stretch(
             task.y[low:high],
             whitener,
             np.vstack([baseline(whitener.times, task.growth), *fixed]),
-            [_moved(e, -low, size) for e in own],
+            own,
             task.prior,
             most=_most(size - len(fixed) / _SHARE, own),
             # What the last stretch saw just beyond its part may be just inside it.
@@ -198,16 +206,23 @@ def _sweep(task: Task, width: int, held: list[Event]) -> tuple[list[Estimate], F
             shortest=_shortest(width),
             elsewhere=rates * (n - size),
         )
+
+    # To keep every stretch would take too much memory.
+    rebuild = lru_cache(maxsize=1)(build)
+    for cut in _cuts(n, width, held):
+        low, begin, end, high = cut
+        decided = [e for e in decided if _last_change(e, n) > low]
+        before = tuple(decided)
+        own = held[bisect_left(starts, begin) : bisect_left(starts, high)]
+        stretch = build(cut, before, (_moved(e, -low, high - low) for e in own))
         stretch, found = _search(stretch, task)
-        for event, value, error, start_range in found:
+        again = partial(rebuild, cut, before, tuple(stretch.events))
+        for event, value, error, _ in found:
             if event.start + low < end and (event.kind != TREND or low == 0):
-                event = _moved(event, low, n)
-                ends = partial(_moved_range, start_range, low)
-                if n > LONGEST_WHOLE:  # Now, since it could not keep all its stretches.
-                    ends = partial(tuple, ends())
-                estimates.append(Estimate(event, value, error, ends))
-                decided += [event] * (event.kind != TREND)
-        keep = min([begin, *(e.start for e in decided[len(fixed) :])])
+                ends = partial(_moved_range, again, event, low)
+                estimates.append(Estimate(_moved(event, low, n), value, error, ends))
+                decided += [estimates[-1].event] * (event.kind != TREND)
+        keep = min([begin, *(e.start for e in decided[len(before) :])])
         fitted[keep:end] = (stretch.sizes @ stretch.design())[keep - low : end - low]
         task.tick(end - begin)
     return sorted(estimates, key=_by_time), fitted
@@ -254,6 +269,12 @@ def _log_det(estimates: list[Estimate]) -> float:
     return -sum(math.log(estimate.std_error) for estimate in estimates)
 
 
+def _longest_gap(estimates: list[Estimate], n: int) -> int:
+    """Between lasting changes. Unless it is long, wider stretches would see no more."""
+    edges = [e.event.start for e in estimates if e.event.kind >= SHIFT]
+    return int(np.diff([0, *edges, n]).max())
+
+
 def search_in_stretches(
     task: Task, columns: Floats, seasonal: Floats, held: list[Event]
 ) -> Found:
@@ -264,13 +285,10 @@ def search_in_stretches(
     estimates, fitted = _sweep(task._replace(y=task.y - seasonal), width, held)
     if n <= LONGEST_WHOLE:
         return _as_one(task, columns, estimates)
-    while width < n:
+    while width < n and _longest_gap(estimates, n) >= width / 2:
         width *= _WIDENING
         held = _set_aside(estimates, _shortest(width), brief, subtracted)
         estimates, fitted = _sweep(task._replace(y=task.y - subtracted), width, held)
-        edges = [e.event.start for e in estimates if e.event.kind >= SHIFT]
-        if np.diff([0, *edges, n]).max() < width / 2:
-            break  # Wider stretches would see no more between these.
     estimates = sorted(brief + estimates, key=_by_time)
     log_det = _log_det(estimates)
     for row in *baseline(task.whitener.times, task.growth), *columns:
