@@ -108,8 +108,8 @@ def _starts(model: Model, plain: Fit, held: list[Event]) -> Iterator[Fit]:
             yield fit._replace(model=model)
 
 
-def _pilot_noise(model: Model) -> Autoregression:
-    """That of the middle of a long series."""
+def _pilot_noise(model: Model, plain: Fit) -> Autoregression:
+    """That of the middle of a long series, but larger where the steps are."""
     middle = slice((model.y.size - _PILOT) // 2, (model.y.size + _PILOT) // 2)
     y = model.y - regression(model, model.y, _INDEPENDENT.whitener(model.times))[0]
     pilot = model._replace(
@@ -120,7 +120,8 @@ def _pilot_noise(model: Model) -> Autoregression:
     )
     noise = fit_model(pilot)[0].noise
     assert noise is not None
-    return noise._replace(scales=1.0)
+    scales = _steps(plain)[1]
+    return noise._replace(scales=np.maximum(scales / np.median(scales[middle]), 1))
 
 
 def fit_model(model: Model) -> list[Fit]:
@@ -135,7 +136,7 @@ def fit_model(model: Model) -> list[Fit]:
     plain = plain._replace(model=_against_paths(plain))
     model = plain.model._replace(y=y)
     if y.size > 4 * _PILOT:
-        fit = search(model, _pilot_noise(model), moves.roughly, held, plain)
+        fit = search(model, _pilot_noise(model, plain), moves.roughly, held, plain)
         return [polished(fit) if fit.is_crowded else alternate(fit, moves.thoroughly)]
     starts = _starts(model, plain, held)
     ends = [alternate(fit, moves.roughly, until_crowded=True) for fit in starts]
