@@ -9,7 +9,7 @@ import numpy as np
 from bsdlib._core.types import Floats, Ints
 from bsdlib._events import moves, sweep
 from bsdlib._events.prior import SHIFT, SPIKE, TREND, Event, EventPrior
-from bsdlib._events.shocks import Autoregression, fit_shape
+from bsdlib._events.shocks import HIGHEST_ORDER, Autoregression, fit_shape
 from bsdlib._events.stretch import CROWD, Stretch
 from bsdlib._events.sweep import Found, Task
 from bsdlib._events.whitener import Whitener
@@ -39,6 +39,7 @@ class Model(NamedTuple):
     tick: Callable[[int], object]
     growth: float = 0.0  # The rate, for each step, of an exponential trend.
     rough: bool = False  # Whether the noise may be no smoother than a random walk.
+    highest_order: int = HIGHEST_ORDER  # Of its autoregression.
 
 
 class Fit(NamedTuple):
@@ -113,7 +114,8 @@ def fit_noise(fit: Fit) -> Autoregression:
         return Autoregression(np.empty(0), model.least_sd)
     assert fit.noise is not None
     weights = np.ones(model.y.size) / fit.noise.scales**2
-    shape = fit_shape(on_grid(times, rows), on_grid(times, weights[kept]), model.rough)
+    grids = on_grid(times, rows), on_grid(times, weights[kept])
+    shape = fit_shape(*grids, model.rough, model.highest_order)
     shocks = shape.whitener(times).whiten(rows)
     own, brief = np.full(model.y.size, np.nan), fit.brief_part()
     own[kept] = shocks[0]

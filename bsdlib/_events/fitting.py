@@ -198,6 +198,8 @@ def fit_events(
     model = Model(
         scaled, times, clock, periods, covariates, prior, least, heavy, given, tick
     )
+    if step:  # A drift under fast noise never stands still, and would absorb a shift.
+        model = model._replace(highest_order=1)
     model = _with_columns(model, waves(clock, periods))
     if not _has_room(model):
         raise ValueError(

@@ -13,7 +13,7 @@ from bsdlib._covariances.ar import is_nearly_singular
 from bsdlib._covariances.base import Covariance
 from bsdlib._events.whitener import Whitener
 
-_HIGHEST_ORDER = 30
+HIGHEST_ORDER = 30
 # The marginal variance may be this many times the shocks'. More is lost to rounding.
 _MOST_GAIN = 1e9
 _ROWS_AT_ONCE = 10_000
@@ -176,7 +176,7 @@ def _best_drift(partials: Floats) -> tuple[Floats, float]:
     phi, theta, lags = (
         next_[k] / own[k],
         _THETAS[k, 0],
-        np.arange(1, _HIGHEST_ORDER + 1),
+        np.arange(1, HIGHEST_ORDER + 1),
     )
     a, b = phi - theta, 1 - phi * theta
     found = (
@@ -185,7 +185,9 @@ def _best_drift(partials: Floats) -> tuple[Floats, float]:
     return found[np.abs(found) > _LEAST_PARTIAL], float(shocks[k])
 
 
-def fit_shape(rows: Floats, weights: Floats, rough: bool = False) -> Autoregression:
+def fit_shape(
+    rows: Floats, weights: Floats, rough: bool = False, highest: int = HIGHEST_ORDER
+) -> Autoregression:
     """By Burg's recursion, with the best marginal likelihood, and shocks of size 1.
 
     Row 0 is the residuals, with NaN in the gaps. The other rows' outer products add up
@@ -194,7 +196,7 @@ def fit_shape(rows: Floats, weights: Floats, rough: bool = False) -> Autoregress
     an AR(1), or a drift under fast noise.
     """
     n = int(np.count_nonzero(~np.isnan(rows[0])))
-    highest = min(n // 8, int(10 * math.log10(n)), _HIGHEST_ORDER)
+    highest = min(n // 8, int(10 * math.log10(n)), highest)
     forward, backward, moments = rows.copy(), rows.copy(), np.empty((3, weights.size))
     partials, gains, partial, left = list[float](), [0.0], 0.0, 1.0
     for lag in range(1, highest + 1):

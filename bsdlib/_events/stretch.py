@@ -15,6 +15,7 @@ from bsdlib._events.choice import NO_EVENT, choose
 from bsdlib._events.prior import (
     DECAY,
     RAMP,
+    RUN,
     SHIFT,
     SPIKE,
     TREND,
@@ -218,9 +219,20 @@ class Stretch:
             self._when_picked[event] = then
             return event
         best = self._choose(event, no_leaders()) if self._is_resolved(event) else event
+        if best and self._splits_in_vain(event, best):
+            best = event
         if best == event:
             self._when_picked[event] = now
         return best
+
+    def _splits_in_vain(self, released: Event, rival: Event) -> bool:
+        """A spike or run beside a shift fits as two shifts do. Only the sizes differ."""
+        shifts = {e.start for e in (rival, *self.events) if e.kind == SHIFT}
+        if released.kind > RUN or not {released.start, released.stop} <= shifts:
+            return False
+        other = self.without([])
+        other.hold(rival)
+        return other.log_odds() < self.log_odds()
 
     def _is_resolved(self, event: Event) -> bool:
         """False if the sums cannot tell it from the rest, as for close bends."""
