@@ -16,7 +16,7 @@ from bsdlib._events.whitener import Whitener
 from bsdlib._noise.series import robust_sd
 from bsdlib._noise.variation import local_scales
 
-_MOST_ROUNDS = 10
+MOST_ROUNDS = 10
 _SETTLED = 0.3  # A round that gains less log evidence for each event is the last.
 # With more events for each point, spikes aside, nobody reads them one by one. Merging
 # neighbours would then take a third of the time, and change a few percent of them.
@@ -186,7 +186,7 @@ def alternate(
 ) -> Fit:
     """The best of some rounds, each of which refits the noise and `improve`s events."""
     rounds = []
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         last, fit = fit, _next_round(fit, improve)
         rounds.append(fit)
         count = max(len(fit.events) - fit.model.prior.gross, 1)

@@ -9,6 +9,7 @@ from scipy import ndimage
 from bsdlib._core.types import Floats
 from bsdlib._events import moves, sweep
 from bsdlib._events.alternation import (
+    MOST_ROUNDS,
     Fit,
     Model,
     alternate,
@@ -49,13 +50,28 @@ def _steps(plain: Fit) -> tuple[float, Floats]:
     return typical_size(np.diff(plain.residuals)), scales
 
 
+def _departures(left: Floats) -> Floats:
+    return np.abs(left - ndimage.median_filter(left, 2 * NEAR + 1, mode="mirror"))
+
+
+def _resistant(plain: Fit) -> Fit:
+    """With little weight on outliers, which would leave copies in every cycle."""
+    for _ in range(MOST_ROUNDS if plain.model.columns.size else 0):
+        last, left = plain, plain.residuals
+        step = max(typical_size(np.diff(left)), plain.model.least_sd)
+        noise = _INDEPENDENT._replace(scales=np.maximum(_departures(left) / step, 1))
+        plain = search(plain.model, noise, moves.not_at_all, [])
+        if np.abs(plain.found.seasonal - last.found.seasonal).max() < step:
+            break
+    return plain
+
+
 def _gross_errors(plain: Fit) -> list[Event]:
     """As spikes, or as runs where they are level. None, unless they are many."""
     step, scales = _steps(plain)
     left, kinds = plain.residuals, plain.model.prior.kinds
-    usual = ndimage.median_filter(left, 2 * NEAR + 1, mode="mirror")
     limits = _GROSS * np.maximum(step * scales, plain.model.least_sd)
-    groups = ndimage.find_objects(ndimage.label(np.abs(left - usual) > limits)[0])
+    groups = ndimage.find_objects(ndimage.label(_departures(left) > limits)[0])
     events = []
     for (at,) in groups:
         size = at.stop - at.start
@@ -66,12 +82,12 @@ def _gross_errors(plain: Fit) -> list[Event]:
     return events if len(groups) > _FEW else []
 
 
-def _filled(model: Model, gross: list[Event]) -> Model:
-    """With a straight line across each gross error."""
-    kept = np.ones(model.y.size, dtype=bool)
+def _filled(plain: Fit, gross: list[Event]) -> Floats:
+    """The series, with its seasons and a straight line across each gross error."""
+    times, kept = plain.model.times, np.ones(plain.model.y.size, dtype=bool)
     for _, start, stop in gross:
         kept[start:stop] = False
-    return model._replace(y=np.interp(model.times, model.times[kept], model.y[kept]))
+    return plain.found.fitted + np.interp(times, times[kept], plain.residuals[kept])
 
 
 def _against_paths(plain: Fit) -> Model:
@@ -127,10 +143,10 @@ def _pilot_noise(model: Model, plain: Fit) -> Autoregression:
 def fit_model(model: Model) -> list[Fit]:
     """Where each start ends, the best first."""
     y, plain = model.y, _plain(model)
-    if held := _gross_errors(plain):
+    if held := _gross_errors(resistant := _resistant(plain)):
         prior = model.prior._replace(gross=sum(e.kind == SPIKE for e in held))
         model = model._replace(prior=prior)
-        plain = _plain(_filled(model, held))
+        plain = _plain(model._replace(y=_filled(resistant, held)))
     if model.given:
         return [polished(search(model, None, moves.thoroughly, held, plain))]
     plain = plain._replace(model=_against_paths(plain))
