@@ -61,7 +61,7 @@ def _resistant(plain: Fit) -> Fit:
         step = max(typical_size(np.diff(left)), plain.model.least_sd)
         noise = _INDEPENDENT._replace(scales=np.maximum(_departures(left) / step, 1))
         plain = search(plain.model, noise, moves.not_at_all, [])
-        if np.abs(plain.found.seasonal - last.found.seasonal).max() < step:
+        if np.abs(plain.found.seasonal - last.found.seasonal).max() < step / 10:
             break
     return plain
 
@@ -114,7 +114,7 @@ def _starts(model: Model, plain: Fit, held: list[Event]) -> Iterator[Fit]:
     barred = {RUN, DECAY, TREND} - {event.kind for event in held}
     plainer = model.prior._replace(kinds=model.prior.kinds - barred)
     guesses = [([], plainer), ([_GUESSED_RHO], model.prior)]
-    if not sweep.is_whole(plain.task.whitener, held):
+    if not sweep.is_whole(plain.task.whitener, []):
         del guesses[0]  # It would make a false staircase in each stretch.
     for partials, prior in guesses:
         sd = max(step * math.sqrt((1 + sum(partials)) / 2), model.least_sd)
