@@ -14,6 +14,7 @@ _HARMONICS_PER_CYCLE, _MOST_HARMONICS = 4, 84
 _MOST_ENTRIES = 30_000_000  # Of one period's waves, unless that leaves under a dozen.
 _NEIGHBOURS = 10  # A frequency is compared with this many on each side.
 _BESIDE = 2  # So many frequencies on each side of a season's count as its own.
+_LOW = 0.1  # Of the highest peak. A cycle's own is seldom so far below a harmonic's.
 _SLIGHT_SHARE = 0.002  # Of the variance. A weaker cycle is harmless.
 
 
@@ -65,13 +66,13 @@ def find_period(grid: Floats, named: Iterable[float] = ()) -> float | None:
         for k in range(1, _harmonics(period, np.arange(n)) + 1):
             own = round(k * n / period)
             surprise[max(own - _BESIDE, 0) : own + _BESIDE + 1] = 0
-    # The period of a faint peak is rough, so it waits until the strong ones are fitted.
-    least = max(math.log(n / FALSE_ALARMS), surprise[FEWEST_CYCLES:].max() / 2)
-    clear = np.flatnonzero(surprise[FEWEST_CYCLES:] > least)
+    surprise[:FEWEST_CYCLES] = 0
+    clear = np.flatnonzero(surprise > math.log(n / FALSE_ALARMS))
     if clear.size == 0:
         return None
-    # The slowest peak is the cycle, and the faster ones are likely its harmonics.
-    k = clear[0] + FEWEST_CYCLES
+    # The slowest peak is the cycle, and the faster ones are likely its harmonics. But
+    # the period of a low peak is rough, so it waits until the high ones are fitted.
+    k = clear[peaks[clear] > _LOW * peaks[clear].max()][0]
     cycles, height = _summit(series, k)
     # A week is a whole number of days, and a day of steps. So if such a number is
     # within a few standard errors, it is taken.

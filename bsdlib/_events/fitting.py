@@ -84,8 +84,10 @@ def _better(fits: list[Fit], model: Model) -> list[Fit]:
 
 def _unnamed_period(fit: Fit) -> float | None:
     """A cycle may be left in the residuals, or have been taken for brief events."""
-    model = fit.model
-    period = find_period(on_grid(model.clock, fit.residuals), model.periods)
+    model, left = fit.model, fit.residuals
+    if model.periods and fit.noise:  # What a sharp season leaves at its edges is noisy.
+        left = left / fit.noise.scales
+    period = find_period(on_grid(model.clock, left), model.periods)
     if period or sum(event.kind < SHIFT for event in fit.events) < _OFTEN / 2:
         return period
     with_brief = fit.residuals + fit.brief_part()
