@@ -9,11 +9,11 @@ import numpy as np
 from bsdlib._core.inputs.labels import listed
 from bsdlib._core.warnings import warn
 from bsdlib._events.alternation import Fit, on_grid
-from bsdlib._events.prior import BEND, SPIKE
+from bsdlib._events.prior import BEND, SHIFT, SPIKE
 from bsdlib._noise.variation import is_uneven
 
 _TOO_NOISY = 1.3
-# Heavy tails give spikes that are mostly within this many standard errors.
+# Heavy tails give events that are mostly within this many standard errors.
 _BORDERLINE = 6.0
 _SEVERAL = 3
 
@@ -35,11 +35,11 @@ _NOISIER = (
     "or leave it out."
 )
 _HEAVY = (
-    "has {:,} spikes that barely stand clear of the noise. Either weak spikes are "
+    "has {:,} events that barely stand clear of the noise. Either weak events are "
     "common, or the noise has heavy tails. In that case pass tails='heavy'."
 )
 _LENIENT = (
-    "has {:,} spikes that barely stand clear of the noise. threshold is the odds to "
+    "has {:,} events that barely stand clear of the noise. threshold is the odds to "
     "exceed, not an error rate: try 1 or more."
 )
 _CODE = (
@@ -75,10 +75,12 @@ def doubts(fit: Fit) -> list[Remark]:
         if variance > _TOO_NOISY**2 + 4 / math.sqrt(white.size):
             remarks.append(Remark(_NOISIER, math.sqrt(variance)))
     estimates = fit.found.estimates
-    z = [abs(e.size) / e.std_error for e in estimates if e.event.kind == SPIKE]
+    # In noise that wanders, a large shock lasts.
+    last = SHIFT if fit.noise and fit.noise.wanders else SPIKE
+    z = [abs(e.size) / e.std_error for e in estimates if e.event.kind <= last]
     near = sum(each < _BORDERLINE for each in z)
     alike = int(np.unique(model.y[fit.spikes], return_counts=True)[1].max(initial=0))
-    if alike >= max(_SEVERAL, len(z) / 2):
+    if alike >= max(_SEVERAL, len(fit.spikes) / 2):
         remarks.append(Remark(_CODE, alike))
     elif near >= max(_SEVERAL, len(z) / 3) and not model.heavy:
         remarks.append(Remark(_LENIENT if model.prior.threshold < 1 else _HEAVY, near))
