@@ -218,6 +218,7 @@ def fit_shape(
         drift, shocks = _best_drift(np.array(partials))
         # Gaps leave fewer terms at high lags, so both are judged by the last count.
         gain = count / 2 * math.log(np.prod(1 - np.square(partials[:order])) / shocks)
+        gain = min(gain, max(gains) - gains[order])  # Uneven weights can inflate it.
         allowed = not rough or (drift > 0).all()
         if allowed and gain > prices[2] - prices[order]:
             return Autoregression(drift, 1.0, drifts=True)
