@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from bsdlib._core.types import Floats, Ints
-from bsdlib._noise.variation import CLIP, FALSE_ALARMS, FEWEST_CYCLES
+from bsdlib._noise.variation import CLIP, FALSE_ALARMS, FEWEST_CYCLES, SLIGHT_SHARE
 
 # A season's shape can be told from events only as far as it repeats.
 _HARMONICS_PER_CYCLE, _MOST_HARMONICS = 4, 84
@@ -15,7 +15,6 @@ _MOST_ENTRIES = 30_000_000  # Of one period's waves, unless that leaves under a 
 _NEIGHBOURS = 10  # A frequency is compared with this many on each side.
 _BESIDE = 2  # So many frequencies on each side of a season's count as its own.
 _LOW = 0.1  # Of the highest peak. A cycle's own is seldom so far below a harmonic's.
-_SLIGHT_SHARE = 0.002  # Of the variance. A weaker cycle is harmless.
 
 
 def waves(clock: Ints, periods: Iterable[float]) -> Floats:
@@ -61,7 +60,7 @@ def find_period(grid: Floats, named: Iterable[float] = ()) -> float | None:
     fine = np.pad(_power(series, 2), 1)
     peaks = np.maximum(fine[1::2][: power.size], fine[2::2][: power.size])
     surprise = counts * np.log1p(peaks / (sums + 1e-12 * power.mean()))
-    surprise[peaks < _SLIGHT_SHARE * power.sum()] = 0
+    surprise[peaks < SLIGHT_SHARE * power.sum()] = 0
     for period in named:  # A season whose shape drifts leaves peaks beside its own.
         for k in range(1, _harmonics(period, np.arange(n)) + 1):
             own = round(k * n / period)

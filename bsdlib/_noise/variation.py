@@ -8,9 +8,9 @@ from scipy import ndimage, special
 from bsdlib._core.types import Floats, Ints
 
 CLIP = 3.0  # In standard deviations: one outlier is no change of variance.
-# A pattern that explains less of the sizes' variance than this is harmless, though a
-# long series would show it.
-_SLIGHT_SHARE = 0.01
+# A pattern that explains less of the variance than this is harmless, though a long
+# series would show it.
+SLIGHT_SHARE = 0.01
 # Cycles of the calendar. Each is tried whole, since a weekend is far from one wave.
 _CALENDAR = (5, 7, 12, 24)
 FEWEST_CYCLES = 4
@@ -37,8 +37,8 @@ def unevenness(white: Floats) -> Floats:
     shares = power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)
     low, peak = np.minimum(shares.cumsum(axis=1)[:, bands - 1], 1), shares.max(axis=1)
     p_low = special.betainc(count - bands, bands, 1 - low)
-    p_low[low - bands / count < _SLIGHT_SHARE] = 1
-    p_peak = np.where(peak < _SLIGHT_SHARE, 1, count * (1 - peak) ** (count - 1))
+    p_low[low - bands / count < SLIGHT_SHARE] = 1
+    p_peak = np.where(peak < SLIGHT_SHARE, 1, count * (1 - peak) ** (count - 1))
     p_cycles = [_p_of_cycle(sizes, period) for period in _calendar(white.shape[1])]
     tests = np.vstack([p_low.T, p_peak, *p_cycles])
     return np.abs(np.log(np.clip(len(tests) * tests.min(axis=0), 1e-300, 1)))
@@ -55,7 +55,7 @@ def _p_of_cycle(sizes: Floats, period: int) -> Floats:
     between = table.mean(axis=1).var(axis=1)
     share = np.minimum(between / np.maximum(table.var(axis=(1, 2)), 1e-300), 1)
     p = special.betainc((cycles - 1) * period / 2, (period - 1) / 2, 1 - share)
-    return np.where(share < _SLIGHT_SHARE, 1, p)
+    return np.where(share < SLIGHT_SHARE, 1, p)
 
 
 def _clipped_sizes(white: Floats) -> Floats:
