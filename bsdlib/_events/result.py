@@ -103,8 +103,10 @@ class EventsResult:
                                          jump. For a ramp, its whole change. For a bend,
                                          the change of slope, for each step of time.
         ``log_odds``                     For it, given the other events, against noise
-                                         that is refitted without it. Among over 24
-                                         events or 3,000 values, given the noise.
+                                         that is refitted without it. That is done for
+                                         the 12 faintest, with spikes last. For the
+                                         rest, and among over 24 events or 3,000 values,
+                                         the odds are given the noise.
         ``start_low``, ``start_high``    A 95% range for its start, given the noise and
                                          the other events
         ================================ ==============================================

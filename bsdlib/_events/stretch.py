@@ -226,7 +226,7 @@ class Stretch:
         return best
 
     def _splits_in_vain(self, released: Event, rival: Event) -> bool:
-        """A spike or run beside a shift fits as two shifts do. Only the sizes differ."""
+        """A spike or run beside a shift fits as two shifts do, so sizes decide."""
         shifts = {e.start for e in (rival, *self.events) if e.kind == SHIFT}
         if released.kind > RUN or not {released.start, released.stop} <= shifts:
             return False

@@ -8,6 +8,7 @@ import statsmodels.api as sm
 from scipy import signal, stats
 
 import bsdlib
+from bsdlib._events.cycles import find_period
 
 T = np.arange(200)
 
@@ -110,6 +111,7 @@ def test_it_copes_with_awkward_noise(make):
         (lambda rng: arma(rng, 0.5) + 2 * np.sin(T / 2), {}, "cycle of about 12.5"),
         (garch, {"cov": bsdlib.AR1(600, 0)}, "that cov misses"),
         (lambda rng: rng.standard_t(3, 600), {}, "tails='heavy'"),
+        (lambda rng: rng.standard_t(3, 1500).cumsum(), {}, "tails='heavy'"),
         (lambda rng: 3 * arma(rng, 0), {"cov": np.eye(200)}, "as noisy as cov"),
         (lambda rng: rng.poisson(0.3, 200) + 9 * (T == 5), {}, "small counts"),
         (lambda rng: np.repeat(arma(rng, 0.9, n=40), 7), {}, "filled-in"),
@@ -139,6 +141,21 @@ def test_both_the_day_and_the_week_are_found():
     y = 3 * np.sin(hours * np.pi / 12) + 3 * (hours % 168 >= 120)
     _, said = events_and_warnings(y + arma(np.random.default_rng(6), 0, n=y.size))
     assert "add 24 to" in said and "add 168 to" in said
+
+
+def test_a_clean_cycle_is_not_taken_for_its_harmonic():
+    """The lengths move its peak from one frequency to halfway to the next."""
+    rng = np.random.default_rng(0)
+    for n in range(960, 984):
+        assert find_period(np.arange(n) % 24 + rng.normal(0, 0.3, n)) == 24
+
+
+@pytest.mark.slow
+def test_no_event_in_a_crowd_falls_short_of_the_threshold():
+    rng = np.random.default_rng(0)
+    for _ in range(3):
+        frame, _ = events_and_warnings(rng.standard_t(2, 2000).cumsum(), threshold=2)
+        assert len(frame) > 24 and frame["log_odds"].min() >= np.log(2)
 
 
 def test_a_quiet_weekend_shows_a_spike_that_a_weekday_would_hide():

@@ -111,6 +111,14 @@ def test_the_autoregression_is_burgs():
     np.testing.assert_allclose(fit_shape(x[None], np.ones(500)).partials, expected)
 
 
+def test_a_changing_variance_adds_no_lags():
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        sds = np.exp(np.repeat(rng.normal(0, 1.5, 200), 5))
+        shape = fit_shape(rng.normal(0, sds)[None], sds**-2)
+        assert shape.partials.size <= 1
+
+
 def test_a_drift_under_fast_noise_is_fitted_as_arma():
     process = sm.tsa.ArmaProcess([1, -0.97], [1, -0.7])
     x = process.generate_sample(5000, distrvs=np.random.default_rng(0).standard_normal)

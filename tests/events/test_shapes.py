@@ -83,6 +83,28 @@ def test_many_huge_outliers_hide_neither_each_other_nor_a_shift(code):
     assert found["start"][found["kind"] == "shift"].tolist() == [100]
 
 
+@pytest.mark.parametrize("at", [[99], [100], [99, 100]], ids=str)
+def test_a_code_at_the_edge_of_a_shift_is_no_second_shift(at):
+    y = ar(0) + 5 * (T >= 100)
+    y[[10, 40, 70, 150, 180, *at]] = -9999
+    found = clear_events(y)
+    (shift,) = found[found["kind"] == "shift"].itertuples()
+    assert abs(shift.start - 100) <= 1 and abs(shift.size - 5) < 3 * shift.std_error
+
+
+@pytest.mark.parametrize(("n", "period"), [(200, 24), (300, 52)])
+@pytest.mark.slow
+def test_codes_spoil_neither_a_season_nor_a_shift(n, period):
+    t = np.arange(n)
+    mean = 3 * np.sin(2 * np.pi * t / period) + 5 * (t >= n // 2)
+    for seed in range(5):
+        bad = np.random.default_rng(seed).choice(t[:-2], n // 10, replace=False)
+        y = np.where(np.isin(t, bad), -9999, mean + ar(0, n, seed))
+        result = bsdlib.find_events(y, period=period)
+        assert (result.to_frame()["kind"] == "shift").sum() == 1
+        assert np.delete(np.abs(result.fitted - mean), bad).mean() < 0.6
+
+
 def test_a_lasting_fall_is_not_taken_for_volatility():
     y = 0.015 * ar(1) + np.log(0.5) * np.clip((T - 120) / 3, 0, 1)
     (fall,) = clear_events(y).itertuples()
@@ -90,9 +112,10 @@ def test_a_lasting_fall_is_not_taken_for_volatility():
 
 
 def test_counts_that_begin_are_one_shift():
-    counts = np.random.default_rng(0).poisson(np.repeat([0.03, 8], [150, 100]))
-    frame = bsdlib.find_events(counts).to_frame()
-    assert frame[["kind", "start"]].values.tolist() == [["shift", 150]]
+    rates = np.repeat([0.03, 8], [150, 100])
+    for counts in np.random.default_rng(0).poisson(rates, (20, 250)):
+        (shift,) = bsdlib.find_events(counts).to_frame().itertuples()
+        assert shift.kind == "shift" and shift.start_low <= 150 <= shift.start_high
 
 
 def test_a_season_may_follow_the_level():
