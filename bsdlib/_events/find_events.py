@@ -13,7 +13,7 @@ from bsdlib._core.inputs.alignment import match_rows
 from bsdlib._core.inputs.labels import names_of
 from bsdlib._core.inputs.tables import is_pandas
 from bsdlib._core.native.progress import progress_bar
-from bsdlib._core.native.threads import core_count
+from bsdlib._core.native.threads import core_count, one_blas_thread
 from bsdlib._core.types import Bools, Floats, Ints, Matrix, Vector
 from bsdlib._covariances.algebra.autoregression import error_filters
 from bsdlib._covariances.ar import AR
@@ -145,7 +145,8 @@ def find_events(
         partial(_analyse, table.column(k), titles[k], noises[k], settings)
         for k in range(count)
     ]
-    done = _run_all(jobs, n)
+    with one_blas_thread():
+        done = _run_all(jobs, n)
 
     warn_once_each(names, [remarks for _, remarks in done])
     series = tuple(found for found, _ in done)

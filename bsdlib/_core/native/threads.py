@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
 import numba
@@ -20,12 +21,19 @@ def core_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
+@cache
+def _thread_pools() -> Any:
+    """To find them takes milliseconds, as long as a short task."""
+    import scipy.linalg  # noqa: F401  It brings a BLAS of its own.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """For tasks that fill every core, where BLAS's idle threads would take half."""
-    from threadpoolctl import threadpool_limits
-
-    with _LIMITING, threadpool_limits(1, "blas"):
+    """BLAS's idle threads slow tasks that fill every core, or make many small calls."""
+    with _LIMITING, _thread_pools().limit(limits=1, user_api="blas"):
         yield
 
 
