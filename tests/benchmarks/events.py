@@ -5,6 +5,7 @@ from functools import partial
 from importlib.metadata import version
 
 import numpy as np
+from scipy.signal import lfilter
 from timing import compare, peak_bytes, seconds
 
 import bsdlib
@@ -55,13 +56,16 @@ def awkward_series(n):
         "a price": np.exp(0.03 * rng.standard_t(4, n).cumsum()),
         "a shift every 20": noise + np.repeat(rng.normal(0, 6, n), 20)[:n],
         "a sawtooth": 1.37 * t % 47 + 0.3 * noise,
+        "a walk with Cauchy steps": rng.standard_cauchy(n).cumsum(),
+        "a decay every 33": noise + lfilter([15], [1, -0.8], rng.random(n) < 0.03),
+        "a bend every 40": noise + np.repeat(rng.normal(size=n), 40)[:n].cumsum(),
     }
 
 
 def events_in_awkward_series():
-    """Of four lengths, each row has the one that is slowest against pure noise."""
+    """Of five lengths, each row has the one that is slowest against pure noise."""
     times = {}
-    for n in (300, 581, 1000, 3000):
+    for n in (300, 581, 1000, 3000, 10_000):
         plain = np.random.default_rng(1).standard_normal((9, n))
         theirs = np.median([seconds(partial(bsdlib.find_events, x), 2) for x in plain])
         for name, y in awkward_series(n).items():
