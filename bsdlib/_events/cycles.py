@@ -60,14 +60,13 @@ def find_period(grid: Floats, named: Iterable[float] = ()) -> float | None:
     fine = np.pad(_power(series, 2), 1)
     peaks = np.maximum(fine[1::2][: power.size], fine[2::2][: power.size])
     surprise = counts * np.log1p(peaks / (sums + 1e-12 * power.mean()))
-    surprise[peaks < SLIGHT_SHARE * power.sum()] = 0
     for period in named:  # A season whose shape drifts leaves peaks beside its own.
         for k in range(1, _harmonics(period, np.arange(n)) + 1):
             own = round(k * n / period)
             surprise[max(own - _BESIDE, 0) : own + _BESIDE + 1] = 0
     surprise[:FEWEST_CYCLES] = 0
     clear = np.flatnonzero(surprise > math.log(n / FALSE_ALARMS))
-    if clear.size == 0:
+    if peaks[clear].sum() < SLIGHT_SHARE * power.sum():
         return None
     # The slowest peak is the cycle, and the faster ones are likely its harmonics. But
     # the period of a low peak is rough, so it waits until the high ones are fitted.

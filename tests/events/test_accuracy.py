@@ -143,6 +143,11 @@ def test_both_the_day_and_the_week_are_found():
     assert "add 24 to" in said and "add 168 to" in said
 
 
+def test_a_short_daily_job_is_a_cycle_though_each_harmonic_is_slight():
+    t = np.arange(6000)
+    assert find_period(np.random.default_rng(0).normal(30 * (t % 288 < 6))) == 288
+
+
 def test_a_clean_cycle_is_not_taken_for_its_harmonic():
     """The lengths move its peak from one frequency to halfway to the next."""
     rng = np.random.default_rng(0)
