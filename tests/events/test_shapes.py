@@ -112,6 +112,12 @@ def test_a_lasting_fall_is_not_taken_for_volatility():
 
 
 def test_counts_that_begin_are_one_shift():
+    counts = np.random.default_rng(0).poisson(np.repeat([0.03, 8], [150, 100]))
+    frame = bsdlib.find_events(counts).to_frame()
+    assert frame[["kind", "start"]].values.tolist() == [["shift", 150]]
+
+
+def test_counts_that_begin_do_not_pass_for_a_drift():
     rates = np.repeat([0.03, 8], [150, 100])
     for counts in np.random.default_rng(0).poisson(rates, (20, 250)):
         (shift,) = bsdlib.find_events(counts).to_frame().itertuples()
