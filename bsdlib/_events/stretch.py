@@ -219,7 +219,7 @@ class Stretch:
             self._when_picked[event] = then
             return event
         best = self._choose(event, no_leaders()) if self._is_resolved(event) else event
-        if best and self._splits_in_vain(event, best):
+        if best and best != event and self._splits_in_vain(event, best):
             best = event
         if best == event:
             self._when_picked[event] = now

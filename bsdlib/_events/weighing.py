@@ -98,14 +98,17 @@ def _is_small(fit: Fit) -> bool:
     return not fit.is_crowded and sweep.is_whole(fit.task.whitener, [])
 
 
-def _with_other_starts(weighed: Weighed, fits: list[Fit]) -> Weighed:
+def _with_other_starts(
+    fit: Fit, odds: dict[Event, float], fits: list[Fit]
+) -> dict[Event, float]:
     """Several events may stand or fall together, if slow noise can replace them all."""
-    fit, odds, _ = weighed
+    lesser = [rival for rival in fits if len(rival.events) < len(fit.events)]
+    lowered = {}
     for estimate in fit.found.estimates:
-        for rival in fits if (event := estimate.event) in odds else ():
-            if len(rival.events) < len(fit.events) and _lacks(rival, estimate):
-                odds[event] = min(odds[event], _break_even(fit, rival))
-    return weighed
+        if estimate.event in odds:
+            ties = [_break_even(fit, one) for one in lesser if _lacks(one, estimate)]
+            lowered[estimate.event] = min([odds[estimate.event], *ties])
+    return lowered
 
 
 def weigh(fits: list[Fit]) -> Weighed:
@@ -121,7 +124,8 @@ def weigh(fits: list[Fit]) -> Weighed:
             rivals.append(_without(fit, event))
             odds[event] = fit.evidence - rivals[-1].evidence
         if (best := max(rivals, key=by_evidence)).evidence <= fit.evidence:
-            return _with_other_starts(Weighed(fit, odds, _near_miss(fit, rivals)), fits)
+            odds = _with_other_starts(fit, odds, fits)
+            return Weighed(fit, odds, _near_miss(fit, rivals))
         fit = best
     fit = _pruned(fit)
     near_miss = _near_miss(fit, _fuller(fit)) if _is_small(fit) else None
